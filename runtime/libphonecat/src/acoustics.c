@@ -1,0 +1,122 @@
+#include "acoustics.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define MOST_SHARED_GAUSSIANS 4096
+#define MOST_SUBSPACE 1024
+#define MOST_UNITS_OF_A_STATE 4096
+#define LARGEST_NUMBER 1e9f
+
+static const float *read_numbers(pc_pack *pack, const char *name, uint32_t count) {
+    const float *values = pc_pack_array(pack, name, PC_F32, 1, count).data;
+    bool sound = true;
+    for (uint32_t k = 0; values && k < count; k++) sound &= fabsf(values[k]) <= LARGEST_NUMBER;
+    pc_pack_require(pack, sound, "a weight is out of range");
+    return values;
+}
+
+static pc_matrix read_matrix(pc_pack *pack, const char *name, uint32_t rows, uint32_t width) {
+    char part[40];
+    snprintf(part, sizeof part, "%s.values", name);
+    pc_array values = pc_pack_array(pack, part, PC_I16, rows, width);
+    pc_pack_require(pack, values.rows > 0 && values.columns > 0 && values.columns % PC_LANES == 0,
+                    "a matrix is empty or not padded");
+    pc_matrix matrix = {.values = values.data, .rows = values.rows, .width = values.columns};
+    snprintf(part, sizeof part, "%s.scales", name);
+    matrix.scales = read_numbers(pack, part, matrix.rows);
+    snprintf(part, sizeof part, "%s.offsets", name);
+    matrix.offsets = read_numbers(pack, part, matrix.rows);
+    return matrix;
+}
+
+static uint32_t read_count(pc_pack *pack, const char *name, uint32_t least, uint32_t most) {
+    return (uint32_t)pc_pack_number(pack, name, (float)least, (float)most);
+}
+
+bool pc_frontend_model_read(pc_frontend_model *model, pc_pack *pack) {
+    model->sample_rate = read_count(pack, "frontend.sample_rate", 4000, 48000);
+    pc_pack_require(pack, model->sample_rate % 100 == 0, "the sample rate is not a multiple of 100");
+    model->mel_bins = read_count(pack, "frontend.mel_bins", 4, 80);
+    model->cepstra = read_count(pack, "frontend.cepstra", 2, PC_MAX_CEPSTRA);
+    model->context = read_count(pack, "frontend.context", 0, PC_MAX_CONTEXT);
+    float nyquist = (float)model->sample_rate / 2;
+    model->low_hz = pc_pack_number(pack, "frontend.low_hz", 0, nyquist / 2);
+    model->high_hz = pc_pack_number(pack, "frontend.high_hz", model->low_hz + 500, nyquist);
+    model->prior_frames = pc_pack_number(pack, "frontend.prior_frames", 1e-3f, LARGEST_NUMBER);
+    model->prior = read_numbers(pack, "frontend.prior", model->cepstra);
+    model->rest = read_numbers(pack, "frontend.rest", model->cepstra);
+    uint32_t window = pc_padded((2 * model->context + 1) * model->cepstra);
+    model->transform = read_matrix(pack, "frontend.transform", PC_ANY, window);
+    return pc_pack_require(pack, model->transform.rows % PC_LANES == 0,
+                           "the number of features is not a multiple of 8");
+}
+
+static void read_states(pc_acoustics *acoustics, pc_pack *pack) {
+    pc_array bounds = pc_pack_array(pack, "first_unit", PC_U32, 1, PC_ANY);
+    if (!pc_pack_require(pack, bounds.columns >= 2 && bounds.columns <= UINT16_MAX,
+                         "the number of states is out of range"))
+        return;
+    const uint32_t *first = acoustics->first_unit = bounds.data;
+    acoustics->state_count = bounds.columns - 1;
+    bool rising = first[0] == 0;
+    for (uint32_t j = 0; j < acoustics->state_count; j++) {
+        rising &= first[j + 1] > first[j];
+        uint32_t units = first[j + 1] - first[j];
+        if (units > acoustics->most_units) acoustics->most_units = units;
+    }
+    pc_pack_require(pack, rising && acoustics->most_units <= MOST_UNITS_OF_A_STATE,
+                    "a state has no Gaussians, or too many");
+    acoustics->stay = read_numbers(pack, "stay", acoustics->state_count);
+    acoustics->leave = read_numbers(pack, "leave", acoustics->state_count);
+}
+
+static void read_subspace(pc_acoustics *acoustics, pc_pack *pack, uint32_t units) {
+    uint32_t features = acoustics->feature_count;
+    uint32_t pairs = pc_padded(features * (features + 3) / 2);
+    acoustics->ubm_diagonal = read_matrix(pack, "ubm_diagonal", PC_ANY, 2 * features);
+    acoustics->vectors = read_matrix(pack, "vectors", units, PC_ANY);
+    uint32_t shared = acoustics->ubm_diagonal.rows, subspace = acoustics->vectors.width;
+    if (!pc_pack_require(pack, shared <= MOST_SHARED_GAUSSIANS && subspace <= MOST_SUBSPACE,
+                         "the subspace is too large"))
+        return;
+    acoustics->ubm_full = read_matrix(pack, "ubm_full", shared, pairs);
+    acoustics->precisions = read_matrix(pack, "precisions", shared, pairs);
+    acoustics->projections = read_matrix(pack, "projections", shared * subspace, features);
+    acoustics->normalisers = read_matrix(pack, "normalisers", units, pc_padded(shared));
+    acoustics->selected = read_count(pack, "selected", 1, PC_LANES);
+    acoustics->shortlist = read_count(pack, "shortlist", acoustics->selected, shared);
+}
+
+bool pc_acoustics_read(pc_acoustics *acoustics, pc_pack *pack) {
+    *acoustics = (pc_acoustics){0};
+    pc_frontend_model_read(&acoustics->frontend, pack);
+    acoustics->feature_count = acoustics->frontend.transform.rows;
+    read_states(acoustics, pack);
+    if (!pc_pack_require(pack, acoustics->feature_count <= PC_MAX_FEATURES, "too many features"))
+        return false;
+    uint32_t units = acoustics->first_unit[acoustics->state_count];
+    acoustics->subspace = pc_pack_has(pack, "vectors.values");
+    if (!pc_pack_require(pack, units != PC_ANY, "too many Gaussians")) return false;
+    if (acoustics->subspace)
+        read_subspace(acoustics, pack, units);
+    else
+        acoustics->gaussians = read_matrix(pack, "gaussians", units, 2 * acoustics->feature_count);
+    return !pack->problem;
+}
+
+pc_acoustics *pc_acoustics_new(const void *bytes, size_t size, bool frontend_only,
+                               const char **problem) {
+    pc_acoustics *acoustics = calloc(1, sizeof *acoustics);
+    pc_pack pack = {.problem = "there is not enough memory"};
+    if (acoustics && pc_pack_open(&pack, bytes, size) &&
+        (frontend_only ? pc_frontend_model_read(&acoustics->frontend, &pack)
+                       : pc_acoustics_read(acoustics, &pack)))
+        return acoustics;
+    *problem = pack.problem;
+    free(acoustics);
+    return NULL;
+}
+
+void pc_acoustics_free(pc_acoustics *acoustics) { free(acoustics); }

@@ -1,0 +1,50 @@
+/* Samples to features: MFCCs every 10 ms, causal normalisation, splicing and one affine transform
+ * (deltas, or LDA+MLLT). The result does not depend on how the samples are cut into blocks.
+ *
+ * Arrays: the numbers frontend.sample_rate, .mel_bins, .cepstra, .context, .low_hz, .high_hz and
+ * .prior_frames; frontend.prior and frontend.rest (see normaliser.h); the matrix frontend.transform.
+ */
+#ifndef PC_FRONTEND_H
+#define PC_FRONTEND_H
+
+#include "acoustics.h"
+
+#define PC_FRAMES_PER_SECOND 100
+
+typedef struct {
+    float features[PC_MAX_FEATURES]; /* the first feature_count */
+    float level_db;                  /* mean log-mel energy; only differences mean anything */
+    float noise_db;                  /* the tracked floor of level_db */
+    bool dead;                       /* digital silence; level_db is then noise_db */
+} pc_frame;
+
+typedef struct pc_frontend pc_frontend;
+
+/* NULL when out of memory. Nothing after this allocates. */
+pc_frontend *pc_frontend_new(const pc_acoustics *acoustics);
+void pc_frontend_free(pc_frontend *frontend);
+void pc_frontend_reset(pc_frontend *frontend);
+
+/* Takes finite samples in [-1, 1], advancing `*samples` and `*count`, until a frame is ready. NULL
+ * means all were taken. Frame t covers 25 ms from t / 100 s, and is ready `context` frames later.
+ * It stays valid until the next call. */
+const pc_frame *pc_frontend_next(pc_frontend *frontend, const float **samples, size_t *count);
+
+/* At the end of the audio: call until NULL for the frames still held back, then reset. */
+const pc_frame *pc_frontend_flush(pc_frontend *frontend);
+
+/* The trainer keeps cepstra on disk, so it runs the same two halves apart. Both start from a reset
+ * and return false when out of memory. */
+/* cffi-begin */
+size_t pc_frame_count(const pc_acoustics *acoustics, size_t samples);
+
+/* `cepstra`: (pc_frame_count, cepstra). A dead frame's first value is -infinity. */
+bool pc_compute_cepstra(const pc_acoustics *acoustics, const float *samples, size_t count,
+                        float *cepstra);
+
+/* Utterance k is the frames bounds[k] .. bounds[k + 1] - 1 of `cepstra` and of `features`. */
+bool pc_compute_features(const pc_acoustics *acoustics, const float *cepstra, const int64_t *bounds,
+                         size_t utterances, float *features);
+/* cffi-end */
+
+#endif

@@ -1,0 +1,31 @@
+#include "kernels.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "scorer.h"
+
+#if defined(__arm__) && defined(__linux__)
+#include <sys/auxv.h>
+#define NEON_CAPABILITY (1u << 12)
+#endif
+
+static const pc_kernels *vector_kernels(void) {
+#if defined(__x86_64__)
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? pc_kernels_avx2 : NULL;
+#elif defined(NEON_CAPABILITY)
+    return getauxval(AT_HWCAP) & NEON_CAPABILITY ? pc_kernels_neon : NULL;
+#elif defined(__aarch64__)
+    return pc_kernels_neon;
+#else
+    return NULL;
+#endif
+}
+
+const pc_kernels *pc_kernels_best(void) {
+    const char *asked = getenv("PHONECAT_KERNELS");
+    const pc_kernels *kernels = asked && !strcmp(asked, "portable") ? NULL : vector_kernels();
+    return kernels ? kernels : pc_kernels_portable;
+}
+
+const char *pc_kernels_name(void) { return pc_kernels_best()->name; }

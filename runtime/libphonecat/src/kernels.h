@@ -1,0 +1,39 @@
+/* The inner loops of the front end and the scorer, once for each instruction set. */
+#ifndef PC_KERNELS_H
+#define PC_KERNELS_H
+
+#include "acoustics.h"
+
+/* What all substates share in one frame. Unused lanes repeat a Gaussian with a hopeless base. */
+typedef struct {
+    uint32_t gaussians[PC_LANES];
+    float bases[PC_LANES]; /* n_i */
+    float *projected;      /* z_i: (PC_LANES, S) */
+} pc_selection;
+
+typedef struct {
+    const char *name;
+    /* Rows first .. first + count - 1 of `matrix` times x. Writes pc_padded(count) values. */
+    void (*multiply)(const pc_matrix *matrix, uint32_t first, uint32_t count, const float *x,
+                     float *out);
+    /* The same for the listed rows. */
+    void (*multiply_rows)(const pc_matrix *matrix, const uint32_t *rows, uint32_t count,
+                          const float *x, float *out);
+    /* x_a x_b for a <= b. Reads and writes up to PC_LANES values past the ends. */
+    void (*pairs)(const float *x, uint32_t count, float *out);
+    /* n_i + n_ui + z_i . v_u for `count` substates: (count, PC_LANES). */
+    void (*substate_terms)(const pc_acoustics *acoustics, const pc_selection *selection,
+                           uint32_t first, uint32_t count, float *out);
+    /* Log-sum-exp of each of `groups` runs of terms. Run k ends at ends[k], a multiple of PC_LANES. */
+    void (*log_sum_exp)(const float *terms, const uint32_t *ends, uint32_t groups, float *out);
+} pc_kernels;
+
+#define PC_HOPELESS (-1e30f)
+
+/* The fastest set that this processor runs. */
+const pc_kernels *pc_kernels_best(void);
+
+/* NULL where the compiler does not target that instruction set. */
+extern const pc_kernels *const pc_kernels_avx2, *const pc_kernels_neon, *const pc_kernels_portable;
+
+#endif

@@ -1,0 +1,55 @@
+#include "kernels.h"
+
+#if defined(__AVX2__) && defined(__FMA__)
+#include <immintrin.h>
+
+#define KERNELS_NAME "avx2"
+typedef __m256 lanes;
+
+static inline lanes splat(float value) { return _mm256_set1_ps(value); }
+static inline lanes load(const float *from) { return _mm256_loadu_ps(from); }
+static inline void store(float *to, lanes a) { _mm256_storeu_ps(to, a); }
+static inline lanes add(lanes a, lanes b) { return _mm256_add_ps(a, b); }
+static inline lanes multiply(lanes a, lanes b) { return _mm256_mul_ps(a, b); }
+static inline lanes multiply_add(lanes a, lanes b, lanes c) { return _mm256_fmadd_ps(a, b, c); }
+static inline lanes larger(lanes a, lanes b) { return _mm256_max_ps(a, b); }
+
+static inline lanes from_shorts(__m128i shorts) {
+    return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(shorts));
+}
+
+static inline lanes widen(const int16_t *from) {
+    return from_shorts(_mm_loadu_si128((const __m128i *)(const void *)from));
+}
+
+static inline lanes gather(const int16_t *from, const uint32_t *at) {
+    return from_shorts(_mm_setr_epi16(from[at[0]], from[at[1]], from[at[2]], from[at[3]],
+                                      from[at[4]], from[at[5]], from[at[6]], from[at[7]]));
+}
+
+static inline float largest(lanes a) {
+    __m128 half = _mm_max_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));
+    half = _mm_max_ps(half, _mm_movehl_ps(half, half));
+    return _mm_cvtss_f32(_mm_max_ss(half, _mm_movehdup_ps(half)));
+}
+
+/* Neighbouring lanes summed, as hadd does, but with shuffles, which are quicker. */
+static inline lanes fold(lanes a, lanes b) {
+    return add(_mm256_shuffle_ps(a, b, 0x88), _mm256_shuffle_ps(a, b, 0xDD));
+}
+
+static inline lanes totals(const lanes *v) {
+    lanes low = fold(fold(v[0], v[1]), fold(v[2], v[3]));
+    lanes high = fold(fold(v[4], v[5]), fold(v[6], v[7]));
+    return add(_mm256_blend_ps(low, high, 0xF0), _mm256_permute2f128_ps(low, high, 0x21));
+}
+
+static inline lanes shift_to_exponent(lanes a) {
+    return _mm256_castsi256_ps(_mm256_slli_epi32(_mm256_castps_si256(a), 23));
+}
+
+#include "kernels_body.h"
+const pc_kernels *const pc_kernels_avx2 = &KERNELS;
+#else
+const pc_kernels *const pc_kernels_avx2 = NULL;
+#endif

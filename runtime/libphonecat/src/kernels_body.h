@@ -1,0 +1,115 @@
+/* The kernels, written once over a vector of eight floats. The including file defines KERNELS_NAME,
+ * the type `lanes` and these operations on it:
+ *
+ *   splat, load, store, widen (eight int16), gather (eight int16 by index)
+ *   add, multiply, multiply_add (a b + c), larger, largest (across lanes)
+ *   totals (lane k is the sum of the k-th vector)
+ *   shift_to_exponent (the bits moved 23 places up)
+ */
+#include <math.h>
+
+#define EACH_LANE _Pragma("GCC unroll 8") for (int k = 0; k < PC_LANES; k++)
+
+static inline lanes dot_rows(const int16_t *const rows[PC_LANES], uint32_t width, const float *x) {
+    lanes sums[PC_LANES];
+    EACH_LANE sums[k] = splat(0);
+    for (uint32_t column = 0; column < width; column += PC_LANES) {
+        lanes part = load(x + column);
+        EACH_LANE sums[k] = multiply_add(widen(rows[k] + column), part, sums[k]);
+    }
+    return totals(sums);
+}
+
+static void multiply_rows(const pc_matrix *matrix, const uint32_t *which, uint32_t count,
+                          const float *x, float *out) {
+    for (uint32_t done = 0; done < count; done += PC_LANES) {
+        const int16_t *rows[PC_LANES];
+        uint32_t row[PC_LANES];
+        EACH_LANE {
+            row[k] = which[done + k < count ? done + k : count - 1];
+            rows[k] = matrix->values + (size_t)row[k] * matrix->width;
+        }
+        float dots[PC_LANES];
+        store(dots, dot_rows(rows, matrix->width, x));
+        EACH_LANE out[done + k] = dots[k] * matrix->scales[row[k]] + matrix->offsets[row[k]];
+    }
+}
+
+static void multiply_range(const pc_matrix *matrix, uint32_t first, uint32_t count, const float *x,
+                           float *out) {
+    uint32_t row = first, end = first + count;
+    for (; row < end && matrix->rows - row >= PC_LANES; row += PC_LANES, out += PC_LANES) {
+        const int16_t *rows[PC_LANES];
+        EACH_LANE rows[k] = matrix->values + (size_t)(row + k) * matrix->width;
+        lanes dots = dot_rows(rows, matrix->width, x);
+        store(out, multiply_add(dots, load(matrix->scales + row), load(matrix->offsets + row)));
+    }
+    if (row < end) {
+        uint32_t last[PC_LANES];
+        EACH_LANE last[k] = row + k;
+        multiply_rows(matrix, last, end - row, x, out);
+    }
+}
+
+static void pairs(const float *x, uint32_t count, float *out) {
+    for (uint32_t a = 0; a < count; out += count - a, a++)
+        for (uint32_t b = a; b < count; b += PC_LANES)
+            store(out + b - a, multiply(splat(x[a]), load(x + b)));
+}
+
+static void substate_terms(const pc_acoustics *acoustics, const pc_selection *selection,
+                           uint32_t first, uint32_t count, float *out) {
+    const pc_matrix *vectors = &acoustics->vectors, *normalisers = &acoustics->normalisers;
+    const size_t width = vectors->width;
+    const float *projected = selection->projected;
+    for (size_t unit = first; unit < first + count; unit++, out += PC_LANES) {
+        const int16_t *vector = vectors->values + unit * width;
+        lanes sums[PC_LANES];
+        EACH_LANE sums[k] = splat(0);
+        for (size_t column = 0; column < width; column += PC_LANES) {
+            lanes part = widen(vector + column);
+            EACH_LANE sums[k] = multiply_add(part, load(projected + k * width + column), sums[k]);
+        }
+        lanes table = gather(normalisers->values + unit * normalisers->width, selection->gaussians);
+        lanes terms = add(load(selection->bases), splat(normalisers->offsets[unit]));
+        terms = multiply_add(table, splat(normalisers->scales[unit]), terms);
+        store(out, multiply_add(totals(sums), splat(vectors->scales[unit]), terms));
+    }
+}
+
+/* e^x for x <= 0, to 6e-5: x log2(e) = n + f with |f| <= 1/2, and 2^f by its Taylor series. */
+static inline lanes exponential(lanes x) {
+    const float rounder = 12582912.0f + 127; /* adding it leaves n + 127 in the lowest bits */
+    lanes power = multiply(larger(x, splat(-60)), splat(1.44269504f));
+    lanes rounded = add(power, splat(rounder));
+    lanes fraction = multiply_add(add(rounded, splat(-rounder)), splat(-1), power);
+    lanes series = multiply_add(fraction, splat(0.00961813f), splat(0.05550411f));
+    series = multiply_add(series, fraction, splat(0.24022651f));
+    series = multiply_add(series, fraction, splat(0.69314718f));
+    series = multiply_add(series, fraction, splat(1));
+    return multiply(series, shift_to_exponent(rounded));
+}
+
+/* Eight runs at a time and pass by pass, so that no step waits for the one before it. */
+static void log_sum_exp(const float *terms, const uint32_t *ends, uint32_t groups, float *out) {
+    for (uint32_t done = 0; done < groups; done += PC_LANES) {
+        uint32_t count = groups - done < PC_LANES ? groups - done : PC_LANES;
+        uint32_t start = done ? ends[done - 1] : 0;
+        float tops[PC_LANES], summed[PC_LANES];
+        lanes sums[PC_LANES];
+        for (uint32_t run = 0, at = start; run < count; run++) {
+            lanes top = splat(PC_HOPELESS);
+            for (; at < ends[done + run]; at += PC_LANES) top = larger(load(terms + at), top);
+            tops[run] = largest(top);
+        }
+        EACH_LANE sums[k] = splat(0);
+        for (uint32_t run = 0, at = start; run < count; run++)
+            for (; at < ends[done + run]; at += PC_LANES)
+                sums[run] = add(sums[run], exponential(add(load(terms + at), splat(-tops[run]))));
+        store(summed, totals(sums));
+        for (uint32_t run = 0; run < count; run++) out[done + run] = tops[run] + logf(summed[run]);
+    }
+}
+
+static const pc_kernels KERNELS = {KERNELS_NAME, multiply_range, multiply_rows,
+                                   pairs,        substate_terms, log_sum_exp};

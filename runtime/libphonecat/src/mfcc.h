@@ -1,0 +1,18 @@
+/* MFCCs of one 25 ms frame, as Kaldi computes them with no dither and c0 in place of the energy. */
+#ifndef PC_MFCC_H
+#define PC_MFCC_H
+
+#include "acoustics.h"
+
+typedef struct pc_mfcc pc_mfcc;
+
+static inline uint32_t pc_frame_length(uint32_t sample_rate) { return sample_rate / 40; }
+static inline uint32_t pc_frame_shift(uint32_t sample_rate) { return sample_rate / 100; }
+
+pc_mfcc *pc_mfcc_new(const pc_frontend_model *model);
+void pc_mfcc_free(pc_mfcc *mfcc);
+
+/* A frame that is largely digital silence has no spectrum to speak of: its c0 is -infinity. */
+void pc_mfcc_compute(pc_mfcc *mfcc, const float *samples, float *cepstrum);
+
+#endif

@@ -1,0 +1,25 @@
+/* Causal normalisation: what to subtract from the cepstra, judged from the frames heard so far.
+ *
+ * c0 is taken relative to the recent peak, so the gain does not matter. The peak is held well above
+ * the noise floor, or noise alone would look as loud as speech. The other cepstra lose a running
+ * mean of the loud frames, which starts at `prior` with the weight of `prior_frames` frames and
+ * returns there in a long pause. So the length of a pause matters little, and a stream needs no
+ * reset between utterances. Digital silence is not heard at all, and reads as `rest`.
+ */
+#ifndef PC_NORMALISER_H
+#define PC_NORMALISER_H
+
+#include "acoustics.h"
+
+typedef struct {
+    bool started;
+    float smooth_db, noise_db, peak_db;
+    float weight, sums[PC_MAX_CEPSTRA];
+    float mean[PC_MAX_CEPSTRA]; /* the result */
+} pc_normaliser;
+
+/* Starts from a zeroed struct. Returns the frame's level in dB. */
+float pc_normaliser_update(pc_normaliser *normaliser, const pc_frontend_model *model,
+                           const float *cepstrum);
+
+#endif
