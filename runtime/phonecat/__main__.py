@@ -1,0 +1,5 @@
+import sys
+
+from phonecat.cli import main
+
+sys.exit(main())

@@ -1,0 +1,135 @@
+"""The `phonecat` command.
+
+A subcommand is a module with `add_arguments(parser)` and `run(arguments) -> int`. Its docstring is
+its help. Only the one that was asked for is imported, because start-up is part of the cost of
+recognition. Other packages add theirs through the entry-point group `phonecat.commands`.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import phonecat
+from phonecat.errors import PhonecatError
+
+USER_MISTAKE = 2
+INTERRUPTED = 130  # 128 + SIGINT and 128 + SIGPIPE, as a shell reports them
+READER_GONE = 141
+
+_BUILT_IN = {name: f"phonecat.cli.{name}" for name in ("transcribe", "listen", "serve", "info")}
+_EXTRA_OF_PACKAGE = {
+    **dict.fromkeys(("onnx", "scipy", "rich", "threadpoolctl", "matplotlib"), "train"),
+    **dict.fromkeys(("dask", "distributed"), "cluster"),
+    "websockets": "serve",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise PhonecatError(f"{message}. See `{self.prog} --help`.")
+
+
+def tell(message: object) -> None:
+    """One line for the user on standard error, apart from the results."""
+    print(f"phonecat: {message}", file=sys.stderr, flush=True)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    _keep_any_script_printable()
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except PhonecatError as error:
+        tell(error)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return READER_GONE
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if package not in _EXTRA_OF_PACKAGE:
+            raise
+        extra = _EXTRA_OF_PACKAGE[package]
+        tell(
+            f"this needs the package {package}, which comes with the [{extra}] extra. "
+            f"In phonecat's source folder, run: pip install '.[{extra}]'"
+        )
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        tell(f"{place}{error.strerror or error}. Put that right and run the command again.")
+    return USER_MISTAKE
+
+
+def _dispatch(argv: list[str]) -> int:
+    if argv[:1] == ["--version"]:
+        print(f"phonecat {phonecat.__version__}")
+        return 0
+    if not argv or argv[0] in ("-h", "--help"):
+        print(_overview(), file=sys.stdout if argv else sys.stderr)
+        return 0 if argv else USER_MISTAKE
+    name = argv[0]
+    if name in _BUILT_IN or name == "eval":
+        # NumPy's BLAS starts a spinning thread per core at import. Recognition never calls it.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    command = import_module(_BUILT_IN.get(name) or _find_command(name))
+    parser = _Parser(prog=f"phonecat {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    return int(command.run(parser.parse_args(argv[1:])))
+
+
+def _commands() -> dict[str, str]:
+    from importlib.metadata import entry_points
+
+    added = {point.name: point.module for point in entry_points(group="phonecat.commands")}
+    return {**_BUILT_IN, **added}
+
+
+def _find_command(name: str) -> str:
+    commands = _commands()
+    if name not in commands:
+        from difflib import get_close_matches
+
+        guess = "".join(f" Did you mean `{near}`?" for near in get_close_matches(name, commands, 1))
+        raise PhonecatError(f"there is no command `{name}`.{guess} See `phonecat --help`.")
+    return commands[name]
+
+
+def _overview() -> str:
+    summaries = {name: _summary(module) for name, module in _commands().items()}
+    rows = "\n".join(f"  {name:<12}{text}" for name, text in summaries.items() if text)
+    return (
+        "usage: phonecat COMMAND [options]\n\n"
+        "Train a speech recogniser on an hour of recordings, and run it live on a cheap CPU.\n\n"
+        f"commands:\n{rows}\n\n"
+        "`phonecat COMMAND --help` gives a command's options, `phonecat --version` the version."
+    )
+
+
+def _summary(module: str) -> str:
+    """The docstring's first line, read without importing: the module's extra may be absent."""
+    import ast
+    from importlib.util import find_spec
+    from pathlib import Path
+
+    try:
+        spec = find_spec(module)
+    except ImportError:
+        spec = None
+    if spec is None or spec.origin is None:
+        return ""
+    return (ast.get_docstring(ast.parse(Path(spec.origin).read_bytes())) or "").partition("\n")[0]
+
+
+def _keep_any_script_printable() -> None:
+    """Results are UTF-8 in every locale, and a file name that is not goes out as it came in."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
