@@ -1,0 +1,69 @@
+"""A transducer as flat arrays, the form that passes between the compiler's steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Arc = tuple[int, int, float, int]  # label, word, cost, target
+
+
+@dataclass(frozen=True, eq=False)
+class Fst:
+    """State 0 is the start, and label 0 and word 0 are empty.
+
+    A negative label makes no sound: it tells apart paths that would otherwise sound the same,
+    which determinisation needs.
+    """
+
+    sources: Ints
+    labels: Ints
+    words: Ints
+    costs: Floats
+    targets: Ints
+    finals: Floats  # (states,): inf where a path may not end
+
+    @classmethod
+    def from_lists(cls, arcs: list[list[Arc]], finals: dict[int, float]) -> "Fst":
+        table = np.fromiter(
+            (arc for leaving in arcs for arc in leaving),
+            [("label", np.int64), ("word", np.int64), ("cost", float), ("target", np.int64)],
+        )
+        ends = np.full(len(arcs), np.inf)
+        ends[list(finals)] = list(finals.values())
+        sources = np.arange(len(arcs)).repeat([len(leaving) for leaving in arcs])
+        return cls(sources, table["label"], table["word"], table["cost"], table["target"], ends)
+
+    def to_lists(self) -> tuple[list[list[Arc]], dict[int, float]]:
+        order, starts = self.by_source()
+        columns = (self.labels, self.words, self.costs, self.targets)
+        flat = list(zip(*(column[order].tolist() for column in columns), strict=True))
+        bounds = starts.tolist()
+        ends = np.flatnonzero(np.isfinite(self.finals))
+        return (
+            [flat[bounds[state] : bounds[state + 1]] for state in range(self.state_count)],
+            dict(zip(ends.tolist(), self.finals[ends].tolist(), strict=True)),
+        )
+
+    @property
+    def state_count(self) -> int:
+        return len(self.finals)
+
+    def by_source(self) -> tuple[Ints, Ints]:
+        """The arcs in order of their source, and where each state's run starts in that order."""
+        counts = np.bincount(self.sources, minlength=self.state_count)
+        return self.sources.argsort(kind="stable"), run_starts(counts)
+
+
+def run_starts(counts: Ints) -> Ints:
+    starts = np.zeros(len(counts) + 1, np.int64)
+    counts.cumsum(out=starts[1:])
+    return starts
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """range(start, start + count) for each pair, end to end."""
+    offsets = run_starts(counts)
+    return np.arange(offsets[-1]) + (starts - offsets[:-1]).repeat(counts)
