@@ -1,0 +1,129 @@
+"""Train an acoustic model on recordings and their transcripts.
+
+The same command resumes a run that was stopped, and redoes only what a change affects.
+"""
+
+import argparse
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+
+from phonecat.errors import PhonecatError
+from phonecat.textfile import read_lines
+from phonecat_trainer.options import ADDITIONS, MODELS, NOT_WHEN_QUICK, Options
+
+_SIZES = {
+    "copies": (0, 30, "altered copies of each recording"),
+    "gmm-states": (1, 60_000, "tied states of the diagonal system"),
+    "gmm-gaussians": (1, 2_000_000, "Gaussians of the diagonal system"),
+    "states": (1, 60_000, "tied states of the subspace model"),
+    "ubm-gaussians": (2, 4096, "shared Gaussians"),
+    "substates": (1, 500_000, "substates in all"),
+    "subspace": (2, 41, "length of an SGMM's state vectors"),
+    "transform-classes": (1, 64, "phone-CAT's transforms for each cluster (Q)"),
+    "mmi-iterations": (0, 100, "passes of discriminative training"),
+}
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"give a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    parser.add_argument(
+        "--workers",
+        type=whole_number(1, 1024),
+        default=cores or 1,
+        metavar="N",
+        help="local threads (default: one for each core)",
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this dask cluster")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a manifest or a folder")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="RUN", help="run folder"
+    )
+    parser.add_argument(
+        "--lexicon", type=Path, metavar="FILE", help="pronunciations (default: the spelling)"
+    )
+    parser.add_argument(
+        "--model", choices=MODELS, default=Options.model, help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--sample-rate",
+        type=whole_number(8000, 48000),
+        metavar="HZ",
+        help="default: 8000 for telephone speech, else 16000",
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help=f"leave out {', '.join(NOT_WHEN_QUICK)}"
+    )
+    parser.add_argument(
+        "--without",
+        action="append",
+        default=[],
+        choices=ADDITIONS,
+        metavar="PART",
+        help="leave out one of: %(choices)s (repeatable)",
+    )
+    parser.add_argument(
+        "--init-from", type=Path, metavar="RUN", help="start from another run's UBM and subspace"
+    )
+    parser.add_argument(
+        "--phone-clusters",
+        type=Path,
+        metavar="FILE",
+        help="phone-CAT: each line lists phones that share a cluster",
+    )
+    add_worker_arguments(parser)
+    sizes = parser.add_argument_group("sizes (by default they follow from the amount of speech)")
+    for name, (least, most, meaning) in _SIZES.items():
+        sizes.add_argument(f"--{name}", type=whole_number(least, most), metavar="N", help=meaning)
+
+
+def _read_phone_clusters(path: Path) -> dict[str, str]:
+    clusters: dict[str, str] = {}
+    for number, line in read_lines(path, what="list of phone clusters"):
+        for phone in line.split():
+            if phone in clusters:
+                raise PhonecatError(f"{path}:{number}: {phone} is listed twice. Keep one of them.")
+            clusters[phone] = " ".join(line.split())
+    return clusters
+
+
+def _options(arguments: argparse.Namespace) -> Options:
+    if arguments.sample_rate and arguments.sample_rate % 100:
+        raise PhonecatError(
+            "--sample-rate must be a multiple of 100. Use 16000, or 8000 for the telephone; "
+            "recordings at other rates are converted."
+        )
+    chosen = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    chosen["without"] = tuple(sorted({*arguments.without, *NOT_WHEN_QUICK * arguments.quick}))
+    if arguments.phone_clusters:
+        chosen["phone_clusters"] = _read_phone_clusters(arguments.phone_clusters)
+    return Options(**chosen)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from phonecat_trainer.engine.job import open_job
+    from phonecat_trainer.run import Sources
+    from phonecat_trainer.training import read_sources, train
+
+    options = _options(arguments)
+    corpus, lexicon, donor = arguments.corpus, arguments.lexicon, arguments.init_from
+    sources = Sources(*(path and str(path.absolute()) for path in (corpus, lexicon, donor)))
+    with open_job(
+        arguments.output, workers=arguments.workers, scheduler=arguments.scheduler
+    ) as job:
+        train(job, read_sources(job, sources, arguments.workers), sources, options)
+        job.progress.say(f"Done. Next: phonecat export {arguments.output} -o MODEL")
+    return 0

@@ -1,0 +1,1 @@
+"""Speech as the stages see it: shards of cepstra, their altered copies and alignments."""

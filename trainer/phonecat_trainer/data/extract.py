@@ -1,0 +1,148 @@
+"""From recordings to shards: which utterance goes where, their cepstra and their graphs."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonecat.audio import read_audio
+from phonecat.graph import compile_alignment
+from phonecat.lexicon import Lexicon
+from phonecat_trainer.arrays import bounds_of
+from phonecat_trainer.corpus import Utterance
+from phonecat_trainer.data.augment import Alteration, Altered, alter
+from phonecat_trainer.data.shards import Cepstra, Shard, Shards, Transcripts
+from phonecat_trainer.engine import archive
+from phonecat_trainer.engine.job import Job
+from phonecat_trainer.models.features import Analysis, Features
+
+_SHARD_SECONDS = 330
+
+
+@dataclass(frozen=True)
+class Recording:
+    utterance: Utterance
+    digest: str  # of the audio: it alone decides order, shard and random changes
+    seconds: float
+
+
+Bucket = tuple[Recording, ...]
+
+
+def draw(text: str) -> int:
+    """A 64-bit number that stands in for a random one."""
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "big")
+
+
+def make_buckets(recordings: Sequence[Recording]) -> tuple[Bucket, ...]:
+    """By hash, so the corpus's order is of no account and a changed file touches one bucket."""
+    seconds = math.fsum(recording.seconds for recording in recordings)
+    count = 2 ** math.ceil(math.log2(max(seconds / _SHARD_SECONDS, 2)))
+    buckets: list[list[Recording]] = [[] for _ in range(count)]
+    for recording in sorted(recordings, key=lambda each: (each.digest, each.utterance.words)):
+        buckets[draw(recording.digest) % count].append(recording)
+    return tuple(tuple(bucket) for bucket in buckets if bucket)
+
+
+@dataclass(frozen=True)
+class _Order:
+    """The files wanted from one bucket. The first cepstra are the unaltered ones."""
+
+    bucket: Bucket
+    lexicon: Lexicon
+    transcripts_file: str
+    cepstra_files: tuple[str, ...]
+
+
+def extract_shards(
+    job: Job,
+    buckets: Sequence[Bucket],
+    lexicon: Lexicon,
+    phones: tuple[str, ...],
+    analysis: Analysis,
+    alterations: Sequence[Alteration] = (),
+) -> tuple[Shards, ...]:
+    """For each bucket its shard, then one for each alteration. Files already made are kept."""
+    versions = [None, *enumerate(alterations)]
+    orders = []
+    for bucket in buckets:
+        digests = [recording.digest for recording in bucket]
+        texts = [recording.utterance.words for recording in bucket]
+        needed = Lexicon({word: lexicon[word] for words in texts for word in words})
+        names = tuple(job.file_name("cepstra", digests, analysis, each) for each in versions)
+        transcripts = job.file_name("transcripts", texts, needed.to_json(), phones)
+        orders.append(_Order(bucket, needed, transcripts, names))
+    made = job.map(_extract, orders, phones, analysis, versions)
+    return tuple(next(made) for _ in job.progress.steps(len(orders)))
+
+
+def _extract(
+    order: _Order,
+    store: Path,
+    phones: tuple[str, ...],
+    analysis: Analysis,
+    versions: list[tuple[int, Alteration] | None],
+) -> Shards:
+    if not (store / order.transcripts_file).exists():
+        archive.save(store / order.transcripts_file, _compile(order, phones))
+    wanted = {
+        name: version
+        for name, version in zip(order.cepstra_files, versions, strict=True)
+        if not (store / name).exists()
+    }
+    if wanted:
+        for name, cepstra in zip(
+            wanted, _analyse(order.bucket, analysis, [*wanted.values()]), strict=True
+        ):
+            archive.save(store / name, cepstra)
+    unsized = (Shard(name, order.transcripts_file, 0) for name in order.cepstra_files)
+    return tuple(
+        Shard(shard.cepstra_file, shard.transcripts_file, len(shard.cepstra(store).values))
+        for shard in unsized
+    )
+
+
+def _analyse(
+    bucket: Bucket, analysis: Analysis, versions: list[tuple[int, Alteration] | None]
+) -> list[Cepstra]:
+    frontend, rate = Features.plain(analysis).frontend(), analysis.sample_rate
+    spans = [recording.utterance for recording in bucket]
+    audio = [read_audio(span.audio, rate, start=span.start, end=span.end).samples for span in spans]
+    results = []
+    for version in versions:
+        parts, starts, speeds = [], [], []
+        for index, samples in enumerate(audio):
+            altered = Altered(samples, 0.0, 1.0)
+            if version:
+                rng = np.random.default_rng([draw(bucket[index].digest), version[0]])
+                altered = alter(samples, rate, version[1], rng, other=audio[index - 1])
+            parts.append(frontend.cepstra(altered.samples))
+            starts.append(100 * altered.start)
+            speeds.append(altered.speed)
+        bounds = bounds_of([len(part) for part in parts])
+        results.append(Cepstra(np.vstack(parts), bounds, np.array(starts), np.array(speeds)))
+    return results
+
+
+def _compile(order: _Order, phones: tuple[str, ...]) -> Transcripts:
+    texts = tuple(recording.utterance.words for recording in order.bucket)
+    compiled = {words: compile_alignment(words, order.lexicon, phones) for words in set(texts)}
+    graphs = [compiled[words][0] for words in texts]
+    numbers = {phone: number for number, phone in enumerate(phones)}
+    return Transcripts(
+        words=texts,
+        first_phones=tuple(
+            tuple(numbers[phone] for word in words for phone in order.lexicon[word][0].phones)
+            for words in texts
+        ),
+        node_bounds=bounds_of([len(graph.states) for graph in graphs]),
+        arc_bounds=bounds_of([len(graph.arc_targets) for graph in graphs]),
+        contexts=np.vstack([compiled[words][1] for words in texts]),
+        finals=np.concatenate([graph.finals for graph in graphs]),
+        arc_ends=np.concatenate([graph.arc_starts[1:] for graph in graphs]),
+        arc_targets=np.concatenate([graph.arc_targets for graph in graphs]),
+        arc_costs=np.concatenate([graph.arc_costs for graph in graphs]),
+    )

@@ -1,0 +1,1 @@
+"""What every stage runs on: the stage store, workers and progress."""

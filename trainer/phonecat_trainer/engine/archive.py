@@ -1,0 +1,94 @@
+"""Dataclasses, tuples and arrays in an .npz file, with no pickle. The tree is JSON in `tree`."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phonecat.errors import ModelError
+from phonecat.files import atomic_file
+
+ClassT = TypeVar("ClassT", bound=type)
+_CLASSES: dict[str, type] = {}
+
+
+def stored(cls: ClassT) -> ClassT:
+    """Lets archives hold this dataclass. Its name and fields become part of the run format."""
+    _CLASSES[cls.__name__] = cls
+    return cls
+
+
+def _encode(value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
+    if isinstance(value, np.ndarray):
+        name = str(len(arrays))
+        # A reloaded array must meet BLAS in the layout of a fresh one, or resuming changes bits.
+        arrays[name] = np.ascontiguousarray(value)
+        return {"array": name}
+    if isinstance(value, np.generic):
+        return value.item()
+    if is_dataclass(value):
+        parts = {field.name: _encode(getattr(value, field.name), arrays) for field in fields(value)}
+        return {"class": type(value).__name__, "fields": parts}
+    if isinstance(value, dict):
+        return {"items": {key: _encode(item, arrays) for key, item in value.items()}}
+    if isinstance(value, tuple | list):
+        return [_encode(item, arrays) for item in value]
+    return value
+
+
+def _decode(tree: Any, arrays: Any) -> Any:
+    if isinstance(tree, list):
+        return tuple(_decode(item, arrays) for item in tree)
+    if not isinstance(tree, dict):
+        return tree
+    if "array" in tree:
+        return arrays[tree["array"]]
+    if "items" in tree:
+        return {key: _decode(item, arrays) for key, item in tree["items"].items()}
+    parts = {name: _decode(item, arrays) for name, item in tree["fields"].items()}
+    return _CLASSES[tree["class"]](**parts)
+
+
+def digest(value: Any) -> str:
+    """A name for the value's whole content."""
+    arrays: dict[str, NDArray[Any]] = {}
+    hasher = hashlib.sha256(json.dumps(_encode(value, arrays)).encode())
+    for array in arrays.values():
+        hasher.update(f"{array.dtype}{array.shape}".encode())
+        hasher.update(array.tobytes())
+    return hasher.hexdigest()[:24]
+
+
+def save(path: Path, value: Any) -> None:
+    arrays: dict[str, Any] = {}
+    tree = json.dumps(_encode(value, arrays)).encode()
+    with atomic_file(path) as file:
+        np.savez(file, tree=np.frombuffer(tree, np.uint8), **arrays)
+
+
+def load(path: Path, cure: str = "Delete it and run `phonecat train` again.") -> Any:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            return _decode(json.loads(arrays["tree"].tobytes()), arrays)
+    except FileNotFoundError as error:
+        raise ModelError(
+            f"{path} is missing. Run `phonecat train` again. On a cluster, every worker must see "
+            "the run folder at this same path."
+        ) from error
+    except (
+        OSError,
+        EOFError,
+        KeyError,
+        TypeError,
+        ValueError,
+        NotImplementedError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise ModelError(f"{path} is damaged ({error}). {cure}") from error

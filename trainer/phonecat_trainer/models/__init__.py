@@ -1,0 +1,1 @@
+"""Models, their statistics and their updates. Nothing here touches a file or a worker."""

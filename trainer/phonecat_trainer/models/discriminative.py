@@ -1,0 +1,65 @@
+"""Extended Baum-Welch for subspace models.
+
+The statistics are the transcript's minus its rivals'. Adding made-up frames that the model itself
+would produce leaves their gradient as it is and makes the counts positive. The maximum-likelihood
+updates then take a cautious step up that gradient, for SGMM and phone-CAT alike.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phonecat_trainer.arrays import Update, owners_of
+from phonecat_trainer.engine.archive import stored
+from phonecat_trainer.models.projections import ProjectionObjective, update_projections
+from phonecat_trainer.models.subspace import SubspaceModel
+from phonecat_trainer.models.subspace_stats import SubspaceStats
+from phonecat_trainer.models.subspace_updates import (
+    Priors,
+    Smoothing,
+    residual_scatters,
+    update_covariances,
+    update_substate_weights,
+    update_vectors,
+    update_weight_projections,
+)
+
+
+@stored
+@dataclass(frozen=True)
+class Caution:
+    """Made-up frames: `factor` for each frame in dispute, and `frames` more for each substate."""
+
+    factor: float
+    frames: float
+
+
+def update_discriminatively(
+    model: SubspaceModel, stats: SubspaceStats, caution: Caution
+) -> Update[SubspaceModel]:
+    """Uses `stats` up."""
+    shares = np.exp(model.log_weights()).T
+    disputed = stats.counts + 2 * stats.rival_counts
+    counts = caution.factor * disputed + caution.frames * shares
+    added = counts - stats.counts
+    totals = counts.sum(axis=0)
+    weight_counts = np.maximum(stats.counts + totals * shares, 0)
+    state_totals = np.add.reduceat(totals, model.bounds[:-1])[owners_of(model.bounds)]
+    substate_counts = stats.counts.sum(axis=0) + state_totals * model.substate_weights
+    scatters = (
+        residual_scatters(model, stats) + added.sum(axis=1)[:, None, None] * model.covariances
+    )
+
+    for sums, frames, projection in zip(stats.sums, added, model.projections, strict=True):
+        sums += frames[:, None] * (model.vectors @ projection.T)
+    stats.counts = counts
+
+    priors = Priors(Smoothing(), np.zeros(len(model.bounds) - 1, np.int64), model.projections)
+    vectors = update_vectors(model, stats, priors, weight_counts)
+    objective = ProjectionObjective.of(vectors.model, stats, model.projections, 0)
+    projections = update_projections(vectors.model, objective)
+    weights = update_weight_projections(projections.model, weight_counts, 0, steps=1)
+    covariances = update_covariances(weights.model, counts.sum(axis=1), scatters, 0)
+    mixtures = update_substate_weights(covariances.model, np.maximum(substate_counts, 0)[None])
+    gain = sum(step.gain for step in (vectors, projections, weights, covariances, mixtures))
+    return Update(mixtures.model, gain)

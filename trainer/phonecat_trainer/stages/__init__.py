@@ -1,0 +1,1 @@
+"""The stages of training. Each accumulates over shards, sums and updates."""

@@ -1,0 +1,128 @@
+"""Boosted MMI, lattice-free: the rivals are all the paths of a word unigram that survive a beam."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from phonecat.core import ffi, lib
+from phonecat.core.acoustics import Acoustics, floats
+from phonecat.core.search import NativeGraph
+from phonecat.graph.types import Graph
+from phonecat.phones import Tying
+from phonecat_trainer.arrays import Floats, Ints
+from phonecat_trainer.data.shards import SKIPPED, Shard, Shards
+from phonecat_trainer.engine.archive import stored
+from phonecat_trainer.engine.job import Job
+from phonecat_trainer.models.discriminative import Caution, update_discriminatively
+from phonecat_trainer.models.posteriors import OCCUPANCY
+from phonecat_trainer.models.subspace_stats import ShardStats
+from phonecat_trainer.models.system import System
+from phonecat_trainer.models.tree import state_roots
+from phonecat_trainer.stages.alignment import Trained
+from phonecat_trainer.stages.language import Language
+from phonecat_trainer.stages.subspace import gather_subspace, sum_subspace, take_turn
+
+_LEAST_WEIGHT = 0.02  # of a state's occupancy in a frame
+_MOST_STATES = 16  # in a frame
+
+
+@stored
+@dataclass(frozen=True)
+class MmiPlan:
+    iterations: int
+    acoustic_scale: float
+    boost: float  # added to a rival's score for each frame in the wrong phone
+    beam: float
+    caution: Caution
+    sample_frames: int | None  # per pass
+
+
+def rival_occupancies(
+    acoustics: Acoustics,
+    graph: NativeGraph,
+    features: Floats,
+    state_phones: Ints,
+    true_phones: Ints,
+    plan: MmiPlan,
+) -> NDArray[Any]:
+    """Each frame's posterior over the states of one utterance; empty if no path reaches the end."""
+    found = np.empty(len(features) * _MOST_STATES, OCCUPANCY)
+    settings = ffi.new(
+        "pc_rival_settings *",
+        (plan.acoustic_scale, plan.boost, plan.beam, _LEAST_WEIGHT, _MOST_STATES),
+    )
+    count = lib.pc_rival_occupancies(
+        acoustics.pointer,
+        graph.pointer,
+        settings,
+        floats(features),
+        len(features),
+        ffi.from_buffer("int32_t[]", state_phones.astype(np.int32)),
+        ffi.from_buffer("int32_t[]", true_phones.astype(np.int32)),
+        ffi.from_buffer("pc_occupancy[]", found),
+    )
+    if count < 0:
+        raise MemoryError
+    return np.flip(found[:count]).copy()
+
+
+def accumulate_mmi(
+    shard: Shard,
+    store: Path,
+    acoustics: Acoustics,
+    tying: Tying,
+    state_phones: Ints,
+    graph: Graph,
+    plan: MmiPlan,
+) -> ShardStats:
+    features, bounds = shard.features(store, acoustics)
+    states = shard.alignment.frame_states(tying)
+    native = NativeGraph(graph)
+    parts = [np.empty(0, OCCUPANCY)]
+    for start, end in zip(bounds[:-1], bounds[1:], strict=True):
+        if end > start and states[start] != SKIPPED:
+            true_phones = state_phones[states[start:end]]
+            parts.append(
+                rival_occupancies(
+                    acoustics, native, features[start:end], state_phones, true_phones, plan
+                )
+            )
+            parts[-1]["frame"] += start
+    rivals = np.concatenate(parts)
+
+    # The transcript's state minus its rivals', where the two cancel as far as they agree.
+    frames = np.unique(rivals["frame"])
+    weights = np.concatenate([np.ones(len(frames), np.float32), -rivals["weight"]])
+    places = (
+        np.concatenate([frames, rivals["frame"]]),
+        np.concatenate([states[frames], rivals["state"]]),
+    )
+    net = (
+        sparse.coo_array((weights, places), shape=(shard.frames, tying.state_count)).tocsr().tocoo()
+    )
+    occupancies = np.empty(net.nnz, OCCUPANCY)
+    occupancies["frame"], occupancies["state"], occupancies["weight"] = net.row, net.col, net.data
+    stats = gather_subspace(acoustics, features, occupancies[np.abs(net.data) > 1e-3])
+    return replace(stats, log_likelihood=float(len(frames) - net.data[net.data > 0].sum()))
+
+
+def train_mmi(
+    job: Job, system: System, shards: Shards, language: Language, plan: MmiPlan
+) -> Trained:
+    graph = language.graph(system.tying, order=1)
+    state_phones = state_roots(system.tying)[:, 0]
+    agreements = []
+    for iteration in job.progress.steps(plan.iterations):
+        sample = take_turn(shards, plan.sample_frames, iteration)
+        shared = (system.acoustics(), system.tying, state_phones, graph, plan)
+        stats = sum_subspace(system.subspace, job.map(accumulate_mmi, sample, *shared))
+        agreements.append(stats.log_likelihood / sum(shard.frames for shard in sample))
+        job.progress.status(f"posterior of the right state {agreements[-1]:.3f}")
+        model = update_discriminatively(system.subspace, stats, plan.caution).model
+        system = replace(system, densities=model)
+        del stats
+    return Trained(system, shards, tuple(agreements))

@@ -1,0 +1,35 @@
+"""The subspace model that training starts from."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from phonecat.errors import PhonecatError
+from phonecat.phones import Tying
+from phonecat_trainer.arrays import Ints
+from phonecat_trainer.models.subspace import SubspaceModel
+from phonecat_trainer.models.tree import state_roots
+from phonecat_trainer.models.ubm import Ubm
+from phonecat_trainer.options import Options
+
+
+def assign_clusters(tying: Tying, chosen: Mapping[str, str]) -> tuple[tuple[str, ...], Ints]:
+    """The clusters' names and each state's cluster: that of its phone, wherever in a word."""
+    if unknown := sorted(chosen.keys() - tying.phones):
+        raise PhonecatError(
+            f"--phone-clusters names {', '.join(unknown)}, which the lexicon does not use. "
+            "Remove them, or spell them as the lexicon does."
+        )
+    of_phone = [chosen.get(phone, phone) for phone in tying.phones]
+    names = tuple(dict.fromkeys(of_phone))
+    return names, np.array([names.index(name) for name in of_phone])[state_roots(tying)[:, 0]]
+
+
+def start_subspace(ubm: Ubm, tying: Tying, options: Options, subspace: int) -> SubspaceModel:
+    gaussians, features = ubm.means.shape
+    if options.model == "sgmm":
+        return SubspaceModel.sgmm(ubm, tying.state_count, subspace)
+    names, clusters = assign_clusters(tying, options.phone_clusters or {})
+    # Q (D + 1) < I keeps phone-CAT smaller than an SGMM, and each transform determined.
+    classes = options.transform_classes or max((gaussians - 1) // (features + 2), 1)
+    return SubspaceModel.phonecat(ubm, names, clusters, ubm.partition(classes))
