@@ -16,7 +16,7 @@ pc_search *pc_search_new(const pc_acoustics *acoustics, const pc_search_settings
     if (!search) return NULL;
     uint32_t wanted = 2 * least(settings->max_active, PC_MOST_TOKENS) + 1024;
     uint32_t tokens = least(least(nodes, wanted), PC_MOST_TOKENS);
-    if (!records) records = 8192 + 3 * tokens;
+    if (!records) records = 8192 + 3 * tokens / 2;
     *search = (pc_search){
         .acoustics = acoustics,
         .settings = *settings,
@@ -314,11 +314,11 @@ static void gather_endings(pc_search *search, float price) {
         offer_ending(search, search->passing.tokens[k], price);
 }
 
-float pc_search_cost_of_ending(pc_search *search) {
+pc_token pc_search_best_ending(pc_search *search) {
     gather_endings(search, 0);
-    float cost = search->ending.cost;
+    pc_token ending = search->ending;
     search->ending = (pc_token){.node = NO_NODE, .cost = INFINITY};
-    return cost;
+    return ending;
 }
 
 bool pc_search_end(pc_search *search, uint32_t grace) {

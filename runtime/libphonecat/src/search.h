@@ -77,8 +77,8 @@ void pc_search_emit(pc_search *search, const float *scores);
 /* Adds values[state] to each active token's tally. */
 void pc_search_tally(pc_search *search, const float *values);
 
-/* How much more than the best path the best complete one costs. Infinite if there is none. */
-float pc_search_cost_of_ending(pc_search *search);
+/* The best complete path so far. Its cost is infinite if there is none. */
+pc_token pc_search_best_ending(pc_search *search);
 
 /* Gathers the complete paths into `search->ending`, or returns false and puts the best path there.
  * A recording cut tight may stop short of its last states, so a word that has begun may run on

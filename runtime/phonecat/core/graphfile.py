@@ -12,6 +12,8 @@ from phonecat.core.pack import Arrays, pack, unpack
 from phonecat.errors import GrammarError
 from phonecat.graph.types import Graph
 
+_CHECKSUM = slice(24, 28)  # of a pack's header
+
 
 def _pointer(kind: str, array: NDArray[Any], dtype: type[np.generic]) -> Any:
     return ffi.from_buffer(kind, np.ascontiguousarray(array, dtype))
@@ -25,8 +27,11 @@ def _word_arrays(words: Sequence[str]) -> Arrays:
     }
 
 
-def pack_graph(graph: Graph) -> bytes:
-    """Arc costs are rounded to 1/1024, and each node's arcs are put in order of cost."""
+def pack_graph(graph: Graph, acoustics: bytes | None = None) -> bytes:
+    """Arc costs are rounded to 1/1024, and each node's arcs are put in order of cost.
+
+    Given `acoustics`, a pack or just its header, any other model will refuse the graph.
+    """
     count, arc_count = len(graph.states), int(graph.arc_starts[-1])
     node_sizes = {len(graph.marks), len(graph.finals), len(graph.arc_starts) - 1}
     arc_sizes = {len(graph.arc_targets), len(graph.arc_costs), len(graph.arc_words)}
@@ -50,8 +55,10 @@ def pack_graph(graph: Graph) -> bytes:
             "limits are 16 million nodes and a million words. Prune the language model."
         )
     final_nodes = np.flatnonzero(graph.finals < np.inf)
+    made_for = np.frombuffer(acoustics[_CHECKSUM], np.uint32) if acoustics else None
     return pack(
         {
+            **({} if made_for is None else {"made_for": made_for}),
             "nodes": nodes,
             "arcs": arcs,
             "final_nodes": final_nodes.astype(np.uint32),

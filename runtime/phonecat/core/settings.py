@@ -1,6 +1,12 @@
 """How a model searches and judges its results."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from phonecat.core.pack import pack
+
+LATTICE_BEAM = 8.0  # how much more than the best path an alternative may cost
 
 
 @dataclass(frozen=True)
@@ -12,3 +18,19 @@ class SearchSettings:
     word_penalty: float = 0.0
     beam: float = 13.0
     max_active: int = 3000
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Weights for the cues of libphonecat's confidence.h."""
+
+    garbage_period: int = 4
+    word_weights: tuple[float, ...] = (2.0, 0.5, -0.5, -0.3, 0.0, 0.0)
+    match_weights: tuple[float, ...] = (10.0, -1.0, 0.0, 0.0, 0.0, 0.0)
+    utterance_weights: tuple[float, ...] = (0.0, 1.0, 0.0, 0.0)
+
+
+def pack_settings(search: SearchSettings, calibration: Calibration) -> bytes:
+    """The content of a model folder's settings.pack."""
+    values = {**asdict(search), "lattice_beam": LATTICE_BEAM, **asdict(calibration)}
+    return pack({name: np.array(value, np.float32) for name, value in values.items()})

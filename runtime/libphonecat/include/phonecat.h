@@ -1,0 +1,164 @@
+/* libphonecat: live speech recognition from a model folder that `phonecat export` wrote.
+ *
+ * Models and grammars are read-only, and any number of threads may share them. A stream is one
+ * source of audio, used by one thread at a time. Text is UTF-8, and times are in seconds.
+ * Decoding allocates nothing, and its results do not depend on how the audio is cut into blocks.
+ */
+#ifndef PHONECAT_H
+#define PHONECAT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#ifdef __GNUC__
+#pragma GCC visibility push(default)
+#endif
+
+#define PC_VERSION "0.1.0"
+
+/* cffi-begin */
+typedef struct pc_model pc_model;
+typedef struct pc_grammar pc_grammar;
+typedef struct pc_stream pc_stream;
+
+typedef enum {
+    PC_OK = 0,
+    PC_ERROR_ARGUMENT = 1, /* a NULL pointer, or a number out of range */
+    PC_ERROR_MEMORY = 2,
+    PC_ERROR_FILE = 3, /* missing or unreadable */
+    PC_ERROR_DAMAGED = 4,
+    PC_ERROR_TOO_NEW = 5,
+    PC_ERROR_WRONG_MODEL = 6, /* the grammar was made for another model */
+    PC_ERROR_AUDIO = 7        /* a sample is NaN or infinite */
+} pc_status;
+
+/* When loading fails: the file, the cause and the cure. Pass NULL to do without. */
+typedef struct {
+    char text[1024];
+} pc_message;
+
+/* Both return static text. */
+const char *pc_version(void);
+const char *pc_status_text(pc_status status);
+
+/* ---- Models and grammars. On failure the handle is set to NULL. Freeing NULL does nothing. ---- */
+
+/* Maps and checks the folder's files, with the grammar "default". They must not be rewritten in
+ * place while the model is open. Free the model after its streams and grammars. */
+pc_status pc_model_open(const char *folder, pc_model **model, pc_message *message);
+void pc_model_free(pc_model *model);
+
+/* In Hz. Streams take mono audio at this rate, and do not resample. */
+uint32_t pc_model_sample_rate(const pc_model *model);
+
+/* The folder's grammars/NAME.pack. */
+pc_status pc_grammar_open(const pc_model *model, const char *name, pc_grammar **grammar,
+                          pc_message *message);
+
+/* The same from the content of such a file, which is copied. */
+pc_status pc_grammar_from_bytes(const pc_model *model, const void *bytes, size_t size,
+                                pc_grammar **grammar, pc_message *message);
+
+/* Only once no stream uses it. */
+void pc_grammar_free(pc_grammar *grammar);
+
+/* ---- Results. The stream owns them until the next call that is given that stream. ---- */
+
+typedef struct {
+    const char *text;
+    double start, end; /* from the stream's first sample */
+    float confidence;  /* the probability that the word is right; NaN in a partial result */
+} pc_word;
+
+typedef enum {
+    PC_ACCEPTED = 0,
+    PC_REJECTED_NO_SPEECH = 1,      /* there are no words */
+    PC_REJECTED_OUT_OF_GRAMMAR = 2, /* `match` is below the stream's threshold */
+    PC_REJECTED_INCOMPLETE = 3      /* the speech stopped where the grammar cannot */
+} pc_rejection;
+
+typedef enum {
+    PC_NOT_ENDED = 0, /* a partial result */
+    PC_ENDED_BY_SILENCE = 1,
+    PC_ENDED_BY_NO_SPEECH = 2,
+    PC_ENDED_BY_LENGTH = 3,
+    PC_ENDED_BY_FINISH = 4
+} pc_ending;
+
+/* A rejected result keeps its best words. Later versions may add fields at the end. */
+typedef struct {
+    const char *text; /* the words, joined by spaces */
+    const pc_word *words;
+    size_t word_count;
+    double start, end; /* of the words, or of the silence if there are none */
+    float confidence;  /* the probability that every word is right; NaN in a partial result */
+    float match;       /* the probability, at even odds, that the speech is in the grammar; ditto */
+    pc_rejection rejection;
+    pc_ending ending;
+} pc_result;
+
+/* ---- Streams ---- */
+
+/* Starts with the default grammar. */
+pc_status pc_stream_new(const pc_model *model, pc_stream **stream);
+void pc_stream_free(pc_stream *stream);
+
+/* Decodes up to `count` samples (not bytes), and stops early where an utterance ends. Then
+ * `*result` is that utterance; otherwise it is NULL. `*used` says how many samples were taken.
+ * Call again with the rest, even if there is none, until `*result` is NULL. */
+pc_status pc_stream_accept(pc_stream *stream, const int16_t *samples, size_t count, size_t *used,
+                           const pc_result **result);
+
+/* The same for samples in [-1, 1]. After PC_ERROR_AUDIO, samples[*used] is the bad one, and the
+ * stream can go on. */
+pc_status pc_stream_accept_float(pc_stream *stream, const float *samples, size_t count,
+                                 size_t *used, const pc_result **result);
+
+/* Ends the utterance now, as at the end of a recording. There is always a result, perhaps with no
+ * words. The stream can go on, and so do its times. */
+pc_status pc_stream_finish(pc_stream *stream, const pc_result **result);
+
+/* Forgets all audio, and counts time from zero again. The grammar and the settings stay. */
+void pc_stream_reset(pc_stream *stream);
+
+/* The best guess at the utterance under way. Any of it may still change. */
+const pc_result *pc_stream_partial(pc_stream *stream);
+
+/* Whether an utterance is under way, even if none of its words is known yet. */
+bool pc_stream_in_speech(pc_stream *stream);
+
+/* The n-best list of the utterance that the last call ended. Rank 0 is that result itself, and NULL
+ * ends the list. The call leaves that result valid, and replaces the last alternative. */
+const pc_result *pc_stream_alternative(pc_stream *stream, size_t rank);
+
+/* Switches the grammar at once, and drops any utterance under way. NULL is the default grammar.
+ * The caller keeps `grammar` alive while it is set. This allocates; on failure nothing changes. */
+pc_status pc_stream_set_grammar(pc_stream *stream, const pc_grammar *grammar);
+
+/* When an utterance ends. 0 turns off any of the first three. */
+typedef struct {
+    float no_speech;         /* after this long with no speech, an empty result; default 10 */
+    float trailing_silence;  /* a pause where the grammar allows an end; default 0.8 */
+    float unfinished_pause;  /* a pause where it does not, if that is longer; default 3 */
+    float longest_utterance; /* from 1 to 120; default 30. The cut is made between words. */
+} pc_timeouts;
+
+void pc_stream_get_timeouts(const pc_stream *stream, pc_timeouts *timeouts);
+pc_status pc_stream_set_timeouts(pc_stream *stream, const pc_timeouts *timeouts);
+
+/* Results whose `match` is below this are rejected. From 0 (never) to 1; the default is 0.5. */
+pc_status pc_stream_set_threshold(pc_stream *stream, float least_match);
+/* cffi-end */
+
+#ifdef __GNUC__
+#pragma GCC visibility pop
+#endif
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,58 @@
+#include "confidence.h"
+
+#include <math.h>
+
+#define LARGEST_MISFIT 20.0f
+
+static void read_weights(pc_pack *pack, const char *name, uint32_t count, float *weights) {
+    const float *values = pc_pack_array(pack, name, PC_F32, 1, count).data;
+    for (uint32_t k = 0; values && k < count; k++) {
+        pc_pack_require(pack, fabsf(values[k]) <= 1e6f, "a weight is out of range");
+        weights[k] = values[k];
+    }
+}
+
+void pc_calibration_read(pc_calibration *calibration, pc_pack *pack) {
+    calibration->garbage_period = (uint32_t)pc_pack_number(pack, "garbage_period", 1, 100);
+    read_weights(pack, "word_weights", PC_WORD_CUES, calibration->word);
+    read_weights(pack, "match_weights", PC_MATCH_CUES, calibration->match);
+    read_weights(pack, "utterance_weights", PC_UTTERANCE_CUES, calibration->utterance);
+}
+
+void pc_misfits(const float *scores, uint32_t count, float *misfits) {
+    float top = -INFINITY;
+    for (uint32_t j = 0; j < count; j++) top = scores[j] > top ? scores[j] : top;
+    for (uint32_t j = 0; j < count; j++)
+        misfits[j] = top - scores[j] < LARGEST_MISFIT ? top - scores[j] : LARGEST_MISFIT;
+}
+
+/* How many of the word's frames were held against the garbage model. */
+static float judged_frames(const pc_path_word *word, uint32_t period) {
+    return (float)((word->end + period - 1) / period - (word->start + period - 1) / period);
+}
+
+void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t place, float *cues) {
+    const pc_path_word *word = lattice->best.words + place;
+    cues[0] = 1;
+    cues[1] = lattice->contests[place].margin;
+    cues[2] = log1pf(lattice->contests[place].rivals);
+    cues[3] = word->tally / fmaxf(judged_frames(word, period), 1);
+    cues[4] = cues[5] = 0;
+}
+
+void pc_match_cues(const pc_lattice *lattice, uint32_t period, float *cues) {
+    float tally = 0, frames = 0;
+    for (uint32_t k = 0; k < lattice->best.count; k++) {
+        tally += lattice->best.words[k].tally;
+        frames += judged_frames(lattice->best.words + k, period);
+    }
+    cues[0] = 1;
+    cues[1] = tally / fmaxf(frames, 1);
+    cues[2] = cues[3] = cues[4] = cues[5] = 0;
+}
+
+float pc_probability(const float *weights, const float *cues, uint32_t count) {
+    float sum = 0;
+    for (uint32_t k = 0; k < count; k++) sum += weights[k] * cues[k];
+    return 1 / (1 + expf(-fmaxf(sum, -50)));
+}

@@ -1,0 +1,218 @@
+/* Feeding a stream: samples to frames, frames to the search, endpoints to results. */
+#include <math.h>
+#include <string.h>
+
+#include "engine.h"
+#include "stream.h"
+
+#define PIECE 512         /* samples converted at a time */
+#define LOUDEST 32768.0f  /* far out of range, but still safe to square */
+#define STEADY_FRAMES 40  /* after this long at one level, the sound is not speech */
+#define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
+
+static size_t row_of(const pc_stream *stream, uint64_t frame) {
+    return (size_t)frame & (stream->ring_size - 1);
+}
+
+static void hear(pc_stream *stream, const pc_frame *frame) {
+    size_t row = row_of(stream, stream->heard++), width = stream->model->acoustics.feature_count;
+    memcpy(stream->ring_features + row * width, frame->features, width * sizeof(float));
+    stream->ring_steady[row] = pc_steadiness_update(&stream->steadiness, frame);
+    if (stream->scorer) stream->scored = stream->heard;
+}
+
+static bool ring_has_room(const pc_stream *stream) {
+    return stream->heard - stream->examined + PC_REPLAY_FRAMES < stream->ring_size;
+}
+
+static void favour_silence(float *scores, const uint16_t *states, size_t count) {
+    float speech = -INFINITY;
+    for (size_t k = 0; k < count; k++)
+        if (states[k] >= PC_SILENCE_STATES && scores[states[k]] > speech) speech = scores[states[k]];
+    for (int j = 0; j < PC_SILENCE_STATES; j++) scores[j] = fmaxf(scores[j], speech + SILENCE_LEAD);
+}
+
+static void search_frame(pc_stream *stream) {
+    const pc_acoustics *acoustics = &stream->model->acoustics;
+    pc_search *search = stream->search;
+    size_t row = row_of(stream, stream->searched++), all = acoustics->state_count;
+    bool steady = stream->ring_steady[row] >= STEADY_FRAMES;
+    bool judging = search->frame % stream->model->calibration.garbage_period == 0;
+    size_t count = pc_search_expand(search);
+    if (stream->scorer) {
+        pc_scorer_frame(stream->scorer, stream->ring_features + row * acoustics->feature_count);
+        pc_scorer_states(stream->scorer, judging ? stream->all_states : search->states,
+                         judging ? all : count, stream->scores);
+    } else {
+        memcpy(stream->scores, stream->ring_scores + row * all, all * sizeof(float));
+    }
+    if (judging) pc_misfits(stream->scores, acoustics->state_count, stream->misfits);
+    if (steady) favour_silence(stream->scores, search->states, count);
+    pc_search_emit(search, stream->scores);
+    if (judging) pc_search_tally(search, stream->misfits);
+}
+
+static uint32_t steady_frames(const pc_stream *stream) {
+    return stream->searched ? stream->ring_steady[row_of(stream, stream->searched - 1)] : 0;
+}
+
+static pc_token best_path(const pc_search *search) {
+    return search->active.count ? search->active.tokens[search->best] : (pc_token){0};
+}
+
+/* Reads a path into the report's lattice, leaving out words that the level does not bear out. */
+static bool read_speech(pc_stream *stream, pc_token path, uint32_t frames, uint32_t end) {
+    bool speech = pc_has_speech(stream->search, path.record, frames, steady_frames(stream));
+    pc_lattice_read(&stream->report->lattice, stream->search, speech ? path : (pc_token){0}, end);
+    return speech;
+}
+
+/* NULL when a pause ends what was only noise: the wait for speech then goes on. */
+static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
+    pc_search *search = stream->search;
+    uint32_t frames = search->frame, end = frames - endpoint.replay;
+    pc_token path = best_path(search);
+    bool complete = true, stopped = endpoint.ending == PC_ENDED_BY_SILENCE;
+    if (stopped || endpoint.ending == PC_ENDED_BY_FINISH) {
+        complete = pc_search_end(search, PC_GRACE_FRAMES);
+        path = search->ending;
+    }
+    bool speech = read_speech(stream, path, frames, end);
+    if (!speech && (stopped || endpoint.ending == PC_ENDED_BY_LENGTH)) return NULL;
+    pc_lattice_rank(&stream->report->lattice, search->settings.lattice_beam);
+    return pc_report_final(stream->report, stream->answered, endpoint.ending, complete,
+                           stream->least_match);
+}
+
+/* Searches the frames that have scores, as far as the next result. */
+static const pc_result *catch_up(pc_stream *stream) {
+    while (stream->searched < stream->scored) {
+        search_frame(stream);
+        if (stream->searched <= stream->examined) continue;
+        stream->examined = stream->searched;
+        pc_endpoint endpoint = pc_find_endpoint(stream->search, &stream->timeouts,
+                                                steady_frames(stream),
+                                                stream->searched - stream->answered);
+        if (!endpoint.ending && !endpoint.replay) continue;
+        if (endpoint.replay > stream->search->frame) endpoint.replay = stream->search->frame;
+        uint64_t next = stream->searched - endpoint.replay;
+        const pc_result *result = endpoint.ending ? conclude(stream, endpoint) : NULL;
+        if (result) {
+            stream->answered = next;
+            stream->phase = PC_ANSWERED;
+            return result;
+        }
+        pc_stream_search_from(stream, next);
+    }
+    return NULL;
+}
+
+/* Returns how many samples it took: all, unless there is a result or the ring is full. */
+static size_t feed(pc_stream *stream, const float *samples, size_t count, const pc_result **result) {
+    size_t left = count;
+    while (!(*result = catch_up(stream)) && ring_has_room(stream)) {
+        const pc_frame *frame = pc_frontend_next(stream->frontend, &samples, &left);
+        if (!frame) break;
+        hear(stream, frame);
+    }
+    stream->samples += count - left;
+    return count - left;
+}
+
+/* Each returns how many samples it converted before a bad one. */
+static size_t from_int16(const void *samples, size_t first, size_t count, float *piece) {
+    for (size_t k = 0; k < count; k++) piece[k] = ((const int16_t *)samples)[first + k] / 32768.0f;
+    return count;
+}
+
+static size_t from_float(const void *samples, size_t first, size_t count, float *piece) {
+    const float *source = (const float *)samples + first;
+    int wild = 0;
+    for (size_t k = 0; k < count; k++) wild |= !(fabsf(piece[k] = source[k]) <= LOUDEST);
+    for (size_t k = 0; wild && k < count; k++) {
+        if (!isfinite(piece[k])) return k;
+        piece[k] = fmaxf(-LOUDEST, fminf(piece[k], LOUDEST));
+    }
+    return count;
+}
+
+static pc_status accept_samples(pc_stream *stream, const void *samples, size_t count,
+                                size_t (*convert)(const void *, size_t, size_t, float *),
+                                size_t *used, const pc_result **result) {
+    if (used) *used = 0;
+    if (result) *result = NULL;
+    if (!stream || !used || !result || (count && !samples)) return PC_ERROR_ARGUMENT;
+    pc_stream_resume(stream);
+    do {
+        float piece[PIECE];
+        size_t size = count - *used < PIECE ? count - *used : PIECE;
+        size_t sound = size ? convert(samples, *used, size, piece) : 0;
+        size_t taken = feed(stream, piece, sound, result);
+        *used += taken;
+        if (*result || taken < sound) break;
+        if (sound < size) return PC_ERROR_AUDIO;
+    } while (*used < count);
+    return PC_OK;
+}
+
+pc_status pc_stream_accept(pc_stream *stream, const int16_t *samples, size_t count, size_t *used,
+                           const pc_result **result) {
+    return accept_samples(stream, samples, count, from_int16, used, result);
+}
+
+pc_status pc_stream_accept_float(pc_stream *stream, const float *samples, size_t count,
+                                 size_t *used, const pc_result **result) {
+    return accept_samples(stream, samples, count, from_float, used, result);
+}
+
+pc_status pc_stream_finish(pc_stream *stream, const pc_result **result) {
+    if (result) *result = NULL;
+    if (!stream || !result) return PC_ERROR_ARGUMENT;
+    pc_stream_resume(stream);
+    for (const pc_frame *frame;;) {
+        while (stream->searched < stream->scored) search_frame(stream);
+        stream->examined = stream->searched;
+        if (!ring_has_room(stream) || !(frame = pc_frontend_flush(stream->frontend))) break;
+        hear(stream, frame);
+    }
+    if (stream->scored < stream->heard) return PC_OK;
+    *result = conclude(stream, (pc_endpoint){PC_ENDED_BY_FINISH, 0});
+    stream->phase = PC_FINISHED;
+    return PC_OK;
+}
+
+const pc_result *pc_stream_partial(pc_stream *stream) {
+    if (!stream) return NULL;
+    pc_stream_resume(stream);
+    read_speech(stream, best_path(stream->search), stream->search->frame, stream->search->frame);
+    return pc_report_partial(stream->report, stream->answered);
+}
+
+bool pc_stream_in_speech(pc_stream *stream) {
+    return stream && stream->phase == PC_LISTENING &&
+           pc_has_speech(stream->search, best_path(stream->search).record, stream->search->frame,
+                         steady_frames(stream));
+}
+
+const pc_result *pc_stream_alternative(pc_stream *stream, size_t rank) {
+    if (!stream || stream->phase == PC_LISTENING) return NULL;
+    return pc_report_alternative(stream->report, rank);
+}
+
+size_t pc_stream_unscored(pc_stream *stream, pc_block *block) {
+    const pc_acoustics *acoustics = &stream->model->acoustics;
+    size_t row = row_of(stream, stream->scored), frames = (size_t)(stream->heard - stream->scored);
+    *block = (pc_block){
+        .features = stream->ring_features + row * acoustics->feature_count,
+        .scores = frames ? stream->ring_scores + row * acoustics->state_count : NULL,
+        .frames = frames < stream->ring_size - row ? frames : stream->ring_size - row,
+        .feature_count = acoustics->feature_count,
+        .state_count = acoustics->state_count,
+    };
+    return block->frames;
+}
+
+void pc_stream_scored(pc_stream *stream) {
+    pc_block block;
+    stream->scored += pc_stream_unscored(stream, &block);
+}

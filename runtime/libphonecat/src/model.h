@@ -1,0 +1,37 @@
+/* A model folder, opened.
+ *
+ *   acoustics.pack        see acoustics.h
+ *   grammars/NAME.pack    see graph.h; it may also hold `made_for` (uint32), the acoustics' checksum
+ *   settings.pack         the numbers acoustic_scale, word_penalty, beam, lattice_beam and max_active
+ *                         (see search.h), and the calibration (see confidence.h)
+ */
+#ifndef PC_MODEL_H
+#define PC_MODEL_H
+
+#include "confidence.h"
+#include "phonecat.h"
+#include "search.h"
+
+typedef struct {
+    void *bytes;
+    size_t size;
+    bool mapped; /* else allocated */
+} pc_content;
+
+struct pc_grammar {
+    const pc_model *model;
+    pc_content content;
+    pc_graph graph;
+};
+
+struct pc_model {
+    pc_content content;
+    uint32_t checksum;
+    pc_acoustics acoustics;
+    pc_search_settings search;
+    pc_calibration calibration;
+    pc_grammar *grammar;
+    char folder[];
+};
+
+#endif

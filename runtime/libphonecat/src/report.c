@@ -1,0 +1,113 @@
+#include "report.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "frontend.h"
+
+pc_report *pc_report_new(const pc_graph *graph, const pc_calibration *calibration) {
+    size_t text_size = (size_t)PC_MOST_WORDS * (graph->longest_word + 1);
+    pc_report *report = calloc(1, sizeof *report + 2 * text_size);
+    if (!report) return NULL;
+    report->graph = graph;
+    report->calibration = calibration;
+    report->main.text = (char *)(report + 1);
+    report->alternative.text = report->main.text + text_size;
+    return report;
+}
+
+void pc_report_free(pc_report *report) { free(report); }
+
+static double time_of(const pc_report *report, uint64_t frame) {
+    return report->origin + (double)frame / PC_FRAMES_PER_SECOND;
+}
+
+static void write_words(const pc_report *report, const pc_path *path, pc_page *page) {
+    char *text = page->text;
+    for (uint32_t k = 0; k < path->count; k++) {
+        const pc_path_word *word = path->words + k;
+        const char *spelling = pc_graph_word(report->graph, word->label);
+        page->words[k] = (pc_word){spelling, time_of(report, report->first_frame + word->start),
+                                   time_of(report, report->first_frame + word->end), NAN};
+        if (k) *text++ = ' ';
+        size_t length = strlen(spelling);
+        memcpy(text, spelling, length);
+        text += length;
+    }
+    *text = 0;
+    pc_result *result = &page->result;
+    result->text = page->text;
+    result->words = page->words;
+    result->word_count = path->count;
+    if (!path->count) return;
+    result->start = page->words[0].start;
+    result->end = page->words[path->count - 1].end;
+}
+
+const pc_result *pc_report_partial(pc_report *report, uint64_t quiet_since) {
+    report->main.result = (pc_result){
+        .start = time_of(report, quiet_since),
+        .end = time_of(report, report->first_frame + report->lattice.end),
+        .confidence = NAN,
+        .match = NAN,
+    };
+    write_words(report, &report->lattice.best, &report->main);
+    return &report->main.result;
+}
+
+static void judge(pc_report *report) {
+    const pc_calibration *calibration = report->calibration;
+    const pc_lattice *lattice = &report->lattice;
+    pc_result *result = &report->main.result;
+    float cues[PC_WORD_CUES + PC_MATCH_CUES], all_right = 1;
+    for (uint32_t k = 0; k < lattice->best.count; k++) {
+        pc_word_cues(lattice, calibration->garbage_period, k, cues);
+        all_right *= report->main.words[k].confidence =
+            pc_probability(calibration->word, cues, PC_WORD_CUES);
+    }
+    pc_match_cues(lattice, calibration->garbage_period, cues);
+    result->match = pc_probability(calibration->match, cues, PC_MATCH_CUES);
+    result->confidence = all_right;
+}
+
+const pc_result *pc_report_final(pc_report *report, uint64_t quiet_since, pc_ending ending,
+                                 bool complete, float least_match) {
+    pc_result *result = &report->main.result;
+    pc_report_partial(report, quiet_since);
+    result->ending = ending;
+    result->confidence = result->match = 0;
+    if (result->word_count) judge(report);
+    result->rejection = !result->word_count           ? PC_REJECTED_NO_SPEECH
+                        : result->match < least_match ? PC_REJECTED_OUT_OF_GRAMMAR
+                        : !complete                   ? PC_REJECTED_INCOMPLETE
+                                                      : PC_ACCEPTED;
+    return result;
+}
+
+static float odds_against_best(const pc_lattice *lattice, size_t rank) {
+    return expf(-lattice->detours[lattice->ranked[rank]].extra);
+}
+
+const pc_result *pc_report_alternative(pc_report *report, size_t rank) {
+    pc_lattice *lattice = &report->lattice;
+    const pc_result *best = &report->main.result;
+    if (rank == 0) return best;
+    if (rank >= lattice->ranked_count) return NULL;
+    pc_page *page = &report->alternative;
+    page->result = *best;
+    pc_lattice_follow(lattice, lattice->ranked[rank]);
+    write_words(report, &lattice->other, page);
+    if (!page->result.word_count) page->result.rejection = PC_REJECTED_NO_SPEECH;
+
+    /* The alternatives follow the search's odds, within what the best result leaves to them. */
+    float odds = 0;
+    for (size_t k = 1; k < lattice->ranked_count; k++) odds += odds_against_best(lattice, k);
+    float confidence = page->result.confidence =
+        odds_against_best(lattice, rank) * fminf(best->confidence, (1 - best->confidence) / odds);
+    for (uint32_t k = 0, from = 0; k < lattice->other.count; k++) {
+        int32_t same = pc_path_find(&lattice->best, lattice->other.words + k, &from);
+        page->words[k].confidence = same < 0 ? confidence : best->words[same].confidence;
+    }
+    return &page->result;
+}

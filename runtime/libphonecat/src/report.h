@@ -1,0 +1,36 @@
+/* A lattice put into the public results: text, times, confidences and the verdict. */
+#ifndef PC_REPORT_H
+#define PC_REPORT_H
+
+#include "confidence.h"
+#include "phonecat.h"
+
+typedef struct {
+    pc_result result;
+    pc_word words[PC_MOST_WORDS];
+    char *text;
+} pc_page;
+
+typedef struct {
+    const pc_graph *graph;
+    const pc_calibration *calibration;
+    double origin;        /* the time of the stream's frame 0 */
+    uint64_t first_frame; /* the stream's frame at which the search began */
+    pc_lattice lattice;
+    pc_page main, alternative;
+} pc_report;
+
+/* NULL when out of memory. */
+pc_report *pc_report_new(const pc_graph *graph, const pc_calibration *calibration);
+void pc_report_free(pc_report *report);
+
+/* Both write the lattice's best path to `main`. `quiet_since` is the start of a result with no
+ * words, as a frame of the stream. */
+const pc_result *pc_report_partial(pc_report *report, uint64_t quiet_since);
+const pc_result *pc_report_final(pc_report *report, uint64_t quiet_since, pc_ending ending,
+                                 bool complete, float least_match);
+
+/* After pc_report_final. */
+const pc_result *pc_report_alternative(pc_report *report, size_t rank);
+
+#endif

@@ -1,0 +1,152 @@
+/* Making a stream and changing its settings. decode.c feeds it. */
+#include "stream.h"
+
+#include <stdlib.h>
+
+#include "engine.h"
+
+#define NATIVE_RING 64
+#define BLOCK_RING 256 /* room for a block of frames beside those that may be replayed */
+#define LONGEST_TIMEOUT 86400.0f
+
+_Static_assert(NATIVE_RING > PC_REPLAY_FRAMES, "the ring must hold what may be replayed");
+
+static pc_status use_grammar(pc_stream *stream, const pc_grammar *grammar) {
+    const pc_model *model = stream->model;
+    const pc_graph *graph = &grammar->graph;
+    pc_search *search = pc_search_new(&model->acoustics, &model->search, graph->node_count, 0);
+    pc_report *report = pc_report_new(graph, &model->calibration);
+    if (!search || !report) {
+        pc_search_free(search);
+        pc_report_free(report);
+        return PC_ERROR_MEMORY;
+    }
+    if (stream->report) report->origin = stream->report->origin;
+    pc_search_free(stream->search);
+    pc_report_free(stream->report);
+    stream->search = search;
+    stream->report = report;
+    return PC_OK;
+}
+
+static pc_status new_stream(const pc_model *model, bool native, pc_stream **made) {
+    if (made) *made = NULL;
+    if (!model || !made) return PC_ERROR_ARGUMENT;
+    pc_stream *stream = malloc(sizeof *stream);
+    if (!stream) return PC_ERROR_MEMORY;
+    const pc_acoustics *acoustics = &model->acoustics;
+    size_t states = acoustics->state_count, ring = native ? NATIVE_RING : BLOCK_RING;
+    *stream = (pc_stream){
+        .model = model,
+        .timeouts = {.no_speech = 10,
+                     .trailing_silence = 0.8f,
+                     .unfinished_pause = 3,
+                     .longest_utterance = 30},
+        .least_match = 0.5f,
+        .frontend = pc_frontend_new(acoustics),
+        .scorer = native ? pc_scorer_new(acoustics) : NULL,
+        .scores = calloc(states, sizeof(float)),
+        .misfits = calloc(states, sizeof(float)),
+        .all_states = calloc(states, sizeof(uint16_t)),
+        .ring_size = (uint32_t)ring,
+        .ring_features = calloc(ring * acoustics->feature_count, sizeof(float)),
+        .ring_scores = native ? NULL : calloc(ring * states, sizeof(float)),
+        .ring_steady = calloc(ring, sizeof(uint32_t)),
+    };
+    if (!stream->frontend || !(stream->scorer || stream->ring_scores) || !stream->scores ||
+        !stream->misfits || !stream->all_states || !stream->ring_features || !stream->ring_steady ||
+        use_grammar(stream, model->grammar)) {
+        pc_stream_free(stream);
+        return PC_ERROR_MEMORY;
+    }
+    for (size_t j = 0; j < states; j++) stream->all_states[j] = (uint16_t)j;
+    pc_stream_reset(stream);
+    *made = stream;
+    return PC_OK;
+}
+
+pc_status pc_stream_new(const pc_model *model, pc_stream **stream) {
+    return new_stream(model, true, stream);
+}
+
+pc_status pc_stream_new_unscored(const pc_model *model, pc_stream **stream) {
+    return new_stream(model, false, stream);
+}
+
+void pc_stream_free(pc_stream *stream) {
+    if (!stream) return;
+    pc_frontend_free(stream->frontend);
+    pc_scorer_free(stream->scorer);
+    pc_search_free(stream->search);
+    pc_report_free(stream->report);
+    free(stream->scores);
+    free(stream->misfits);
+    free(stream->all_states);
+    free(stream->ring_features);
+    free(stream->ring_scores);
+    free(stream->ring_steady);
+    free(stream);
+}
+
+void pc_stream_search_from(pc_stream *stream, uint64_t frame) {
+    stream->searched = stream->report->first_frame = frame;
+    stream->phase = PC_LISTENING;
+    pc_search_start(stream->search, stream->report->graph);
+}
+
+void pc_stream_begin_recording(pc_stream *stream) {
+    pc_frontend_reset(stream->frontend);
+    stream->steadiness = (pc_steadiness){0};
+    stream->heard = stream->scored = stream->examined = stream->answered = 0;
+    stream->report->origin = (double)stream->samples / pc_model_sample_rate(stream->model);
+    pc_stream_search_from(stream, 0);
+}
+
+void pc_stream_resume(pc_stream *stream) {
+    if (stream->phase == PC_FINISHED) pc_stream_begin_recording(stream);
+    if (stream->phase == PC_ANSWERED) pc_stream_search_from(stream, stream->answered);
+}
+
+void pc_stream_reset(pc_stream *stream) {
+    if (!stream) return;
+    stream->samples = 0;
+    pc_stream_begin_recording(stream);
+}
+
+pc_status pc_stream_set_grammar(pc_stream *stream, const pc_grammar *grammar) {
+    if (!stream) return PC_ERROR_ARGUMENT;
+    if (!grammar) grammar = stream->model->grammar;
+    if (grammar->model != stream->model) return PC_ERROR_WRONG_MODEL;
+    pc_status status = use_grammar(stream, grammar);
+    if (status) return status;
+    if (stream->phase == PC_LISTENING) {
+        /* Speech that has only just begun is heard whole by the new grammar. */
+        uint64_t recent = stream->examined - stream->answered;
+        if (recent > PC_REPLAY_FRAMES) stream->answered = stream->examined - PC_REPLAY_FRAMES;
+        stream->phase = PC_ANSWERED;
+    }
+    pc_stream_resume(stream);
+    return PC_OK;
+}
+
+void pc_stream_get_timeouts(const pc_stream *stream, pc_timeouts *timeouts) {
+    if (stream && timeouts) *timeouts = stream->timeouts;
+}
+
+static bool within(float value, float least, float most) { return value >= least && value <= most; }
+
+pc_status pc_stream_set_timeouts(pc_stream *stream, const pc_timeouts *timeouts) {
+    if (!stream || !timeouts || !within(timeouts->no_speech, 0, LONGEST_TIMEOUT) ||
+        !within(timeouts->trailing_silence, 0, LONGEST_TIMEOUT) ||
+        !within(timeouts->unfinished_pause, 0, LONGEST_TIMEOUT) ||
+        !within(timeouts->longest_utterance, 1, 120))
+        return PC_ERROR_ARGUMENT;
+    stream->timeouts = *timeouts;
+    return PC_OK;
+}
+
+pc_status pc_stream_set_threshold(pc_stream *stream, float least_match) {
+    if (!stream || !within(least_match, 0, 1)) return PC_ERROR_ARGUMENT;
+    stream->least_match = least_match;
+    return PC_OK;
+}
