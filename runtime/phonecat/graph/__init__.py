@@ -4,17 +4,45 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from phonecat.graph.arpa import read_arpa as read_arpa
     from phonecat.graph.compiler import compile_alignment as compile_alignment
+    from phonecat.graph.compiler import compile_graph as compile_graph
+    from phonecat.graph.for_model import Compiled as Compiled
+    from phonecat.graph.for_model import GrammarCompiler as GrammarCompiler
     from phonecat.graph.grammar import Grammar as Grammar
     from phonecat.graph.grammar import transcript_grammar as transcript_grammar
+    from phonecat.graph.jsgf import parse_jsgf as parse_jsgf
+    from phonecat.graph.jsgf import read_jsgf as read_jsgf
+    from phonecat.graph.ngram import NGram as NGram
+    from phonecat.graph.ngram import estimate_ngram as estimate_ngram
+    from phonecat.graph.ngram import ngram_grammar as ngram_grammar
+    from phonecat.graph.phrases import phrase_grammar as phrase_grammar
+    from phonecat.graph.phrases import read_phrases as read_phrases
+    from phonecat.graph.slots import Slot as Slot
+    from phonecat.graph.slots import SlotParser as SlotParser
+    from phonecat.graph.slots import read_slots as read_slots
     from phonecat.graph.types import Graph as Graph
 
 # Loading a model needs `graph.types` alone, and should not pay for the compiler.
 _HOMES = {
-    "Grammar": "grammar",
-    "Graph": "types",
+    "read_arpa": "arpa",
     "compile_alignment": "compiler",
+    "compile_graph": "compiler",
+    "Compiled": "for_model",
+    "GrammarCompiler": "for_model",
+    "Grammar": "grammar",
     "transcript_grammar": "grammar",
+    "parse_jsgf": "jsgf",
+    "read_jsgf": "jsgf",
+    "NGram": "ngram",
+    "estimate_ngram": "ngram",
+    "ngram_grammar": "ngram",
+    "phrase_grammar": "phrases",
+    "read_phrases": "phrases",
+    "Slot": "slots",
+    "SlotParser": "slots",
+    "read_slots": "slots",
+    "Graph": "types",
 }
 
 

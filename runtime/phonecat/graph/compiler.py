@@ -1,15 +1,46 @@
 """The one compiler: words, then phones, then triphones, then HMM states, then nodes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phonecat.graph.context import MARK, add_context, add_hmms
-from phonecat.graph.grammar import transcript_grammar
+from phonecat.graph.fst import Fst, Ints
+from phonecat.graph.grammar import Grammar, transcript_grammar
 from phonecat.graph.nodes import to_graph
-from phonecat.graph.pronounce import PhoneNetwork, Pronunciations
-from phonecat.graph.types import Graph
+from phonecat.graph.openfst import determinise, minimise
+from phonecat.graph.pronounce import PhoneNetwork, Pronunciations, bounded
+from phonecat.graph.types import WORD_START, Graph
+from phonecat.graph.unknown import add_phone_loops
+from phonecat.phones import PHONE, Tying
+
+MARKS = 3
+BYPASS_ROUNDS = 3
+
+
+def compile_graph(
+    grammar: Grammar, lexicon: Pronunciations, tying: Tying, *, silence_probability: float = 0.5
+) -> Graph:
+    """A graph for decoding, determinised and minimised down to tied states."""
+    phone_count = len(tying.phones)
+    network = PhoneNetwork(
+        grammar.with_silence(), lexicon, tying.phones, bounded(silence_probability), decoding=True
+    )
+    fst = minimise(determinise(Fst.from_lists(network.arcs, network.finals)))
+    fst, table = add_hmms(add_context(*fst.to_lists(), phone_count), phone_count)
+
+    # Until it is deterministic a label keeps its phone: two phones may share a tied state, and
+    # words that became homophones that way could not be told apart.
+    unknown = 1 + tying.state_count * MARKS + WORD_START
+    span = unknown + 1
+    fst = determinise(_relabel(fst, _sounds(table, tying) + span * table[:, PHONE]))
+    fst = replace(fst, labels=np.maximum(fst.labels, 0) % span)
+    fst = minimise(_without_empty_arcs(fst))
+    fst = _without_empty_arcs(add_phone_loops(fst, unknown, tying, MARKS))
+    states, marks = np.divmod(np.arange(span) - 1, MARKS)
+    return to_graph(fst, states, marks, network.words)[0]
 
 
 def compile_alignment(
@@ -26,6 +57,26 @@ def compile_alignment(
     grammar = transcript_grammar(words)
     network = PhoneNetwork(grammar, lexicon, phones, silence_probability, decoding=False)
     fst, table = add_hmms(add_context(network.arcs, network.finals, len(phones)), len(phones))
+    fst = replace(fst, labels=np.maximum(fst.labels, 0))
     table = np.concatenate([np.full((1, MARK + 1), -1), table])
     graph, labels = to_graph(fst, np.zeros(len(table), np.int64), table[:, MARK], network.words)
     return graph, table[labels, :MARK].astype(np.int16)
+
+
+def _sounds(table: Ints, tying: Tying) -> Ints:
+    """1 + tied state * MARKS + mark for each row. The unknown word is the state after the last."""
+    known = table[:, PHONE] < len(tying.phones)
+    states = np.full(len(table), tying.state_count)
+    states[known] = tying.lookup(table[known, :MARK])
+    return 1 + states * MARKS + table[:, MARK]
+
+
+def _relabel(fst: Fst, labels: Ints) -> Fst:
+    rows = np.maximum(fst.labels - 1, 0)
+    return replace(fst, labels=np.where(fst.labels > 0, labels[rows], fst.labels))
+
+
+def _without_empty_arcs(fst: Fst) -> Fst:
+    for _ in range(BYPASS_ROUNDS):
+        fst = fst.bypass_empty_arcs()
+    return fst

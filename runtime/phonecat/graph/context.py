@@ -10,6 +10,7 @@ from phonecat.graph.types import PAUSE_START, WORD_START
 from phonecat.phones import ALONE, BEGIN, PHONE_STATES, SILENCE_STATES
 
 MARK = 5  # the column after those of a context
+FIRST_READ = -(1 << 23)  # keeps soundless labels before the first phone apart from those after
 _MARKS = np.zeros(PLACES, np.int64)
 _MARKS[[BEGIN, ALONE, PAUSE]] = WORD_START, WORD_START, PAUSE_START
 
@@ -38,7 +39,7 @@ def add_context(arcs: list[list[Arc]], finals: dict[int, float], phone_count: in
                 if label > 0:
                     right = neighbour[label]
                     key = (target, label, phone if right else 0)
-                    label = triphone + right if phone else triphone
+                    label = triphone + right if phone else triphone or FIRST_READ
                 elif label or word:
                     key = (target, held, left)
                 else:
@@ -72,7 +73,7 @@ def add_hmms(fst: Fst, phone_count: int) -> tuple[Fst, Ints]:
     table = np.zeros((len(arc), MARK + 1), np.int64)
     left, right = np.divmod(neighbours, phone_count)
     for column, values in ((0, phones), (1, np.minimum(places, ALONE)), (3, left), (4, right)):
-        table[:, column] = values[arc]
+        table[:, column] = (values * sounding)[arc]
     table[:, 2] = step
     table[first, MARK] = _MARKS[places]
 

@@ -9,6 +9,8 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Arc = tuple[int, int, float, int]  # label, word, cost, target
 
+FEW_ARCS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Fst:
@@ -55,6 +57,51 @@ class Fst:
         """The arcs in order of their source, and where each state's run starts in that order."""
         counts = np.bincount(self.sources, minlength=self.state_count)
         return self.sources.argsort(kind="stable"), run_starts(counts)
+
+    def reachable(self) -> "Fst":
+        """Without the states that no arc enters, nor those that only they lead to."""
+        kept = np.ones(self.state_count, bool)
+        while True:
+            live = kept[self.sources]
+            entered = np.zeros_like(kept)
+            entered[0] = entered[self.targets[live]] = True
+            if (entered == kept).all():
+                break
+            kept = entered
+        numbers = kept.cumsum() - 1
+        return Fst(
+            numbers[self.sources[live]],
+            self.labels[live],
+            self.words[live],
+            self.costs[live],
+            numbers[self.targets[live]],
+            self.finals[kept],
+        )
+
+    def bypass_empty_arcs(self) -> "Fst":
+        """Replace an empty arc with the arcs that follow it, where they are few or only its own."""
+        order, starts = self.by_source()
+        fan_out = np.diff(starts)
+        fan_in = np.bincount(self.targets, minlength=self.state_count)
+        no_room = np.isfinite(self.finals)  # for the word of an arc that enters
+        no_room[self.sources[self.words > 0]] = True
+        cheap = ((fan_out <= FEW_ARCS) | (fan_in == 1))[self.targets]
+        gone = (self.labels == 0) & cheap & ~((self.words > 0) & no_room[self.targets])
+        if not gone.any():
+            return self
+        counts = fan_out[self.targets[gone]]
+        before = np.flatnonzero(gone).repeat(counts)
+        after = order[ranges(starts[self.targets[gone]], counts)]
+        finals = self.finals.copy()
+        np.minimum.at(finals, self.sources[gone], (self.costs + self.finals[self.targets])[gone])
+        return Fst(
+            np.concatenate([self.sources[~gone], self.sources[before]]),
+            np.concatenate([self.labels[~gone], self.labels[after]]),
+            np.concatenate([self.words[~gone], self.words[before] + self.words[after]]),
+            np.concatenate([self.costs[~gone], self.costs[before] + self.costs[after]]),
+            np.concatenate([self.targets[~gone], self.targets[after]]),
+            finals,
+        ).reachable()
 
 
 def run_starts(counts: Ints) -> Ints:

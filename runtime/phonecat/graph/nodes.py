@@ -1,6 +1,7 @@
 """From a transducer, whose arcs emit, to a graph whose nodes do."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phonecat.graph.fst import Fst, Ints, ranges, run_starts
 from phonecat.graph.types import NO_STATE, Graph
@@ -53,7 +54,7 @@ def to_graph(fst: Fst, states: Ints, marks: Ints, words: tuple[str, ...]) -> tup
     return graph, labels
 
 
-def _order_nodes(emitting: "np.typing.NDArray[np.bool_]", sources: Ints, targets: Ints) -> Ints:
+def _order_nodes(emitting: NDArray[np.bool_], sources: Ints, targets: Ints) -> Ints:
     """The start, the other non-emitting nodes with their arcs going forwards, then the rest."""
     empty = ~(emitting[sources] | emitting[targets])
     sources, targets = sources[empty], targets[empty]

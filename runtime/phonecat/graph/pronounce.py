@@ -26,6 +26,10 @@ def symbol(phone: int, place: int) -> int:
     return 1 + phone * PLACES + place
 
 
+def bounded(silence_probability: float) -> float:
+    return min(max(silence_probability, SILENCE_FLOOR), 1 - SILENCE_FLOOR)
+
+
 class PhoneNetwork:
     """A grammar with each word spelled out. State n + 1 is where the words of state n begin."""
 
@@ -90,7 +94,7 @@ class PhoneNetwork:
             labels = tuple(map(symbol, phones, places))
             silence = self._silence_probability
             if way.silence_after is not None:
-                silence = min(max(way.silence_after, SILENCE_FLOOR), 1 - SILENCE_FLOOR)
+                silence = bounded(way.silence_after)
             if labels not in found or cost_of(way.probability) < found[labels][1]:
                 found[labels] = (labels, cost_of(way.probability), silence)
         if not found:
