@@ -1,3 +1,50 @@
-"""Live speech recognition on a cheap CPU."""
+"""Live speech recognition on a cheap CPU.
+
+Load a `Model` once, open a `Recognizer` for each source of audio, and feed it samples.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from phonecat.errors import AudioError, GrammarError, ModelError, PhonecatError
+
+if TYPE_CHECKING:
+    from phonecat.microphone import Microphone
+    from phonecat.model import Grammar, Model
+    from phonecat.recognizer import Endpointing, Recognizer
+    from phonecat.results import Alternative, Result, Word
 
 __version__ = "0.1.0"
+__all__ = [
+    "Alternative",
+    "AudioError",
+    "Endpointing",
+    "Grammar",
+    "GrammarError",
+    "Microphone",
+    "Model",
+    "ModelError",
+    "PhonecatError",
+    "Recognizer",
+    "Result",
+    "Word",
+]
+
+# These load on first use, so that the command line can set up NumPy's threads before it starts.
+_HOMES = {
+    "Microphone": "microphone",
+    **dict.fromkeys(("Grammar", "Model"), "model"),
+    **dict.fromkeys(("Endpointing", "Recognizer"), "recognizer"),
+    **dict.fromkeys(("Alternative", "Result", "Word"), "results"),
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -20,7 +20,9 @@ USER_MISTAKE = 2
 INTERRUPTED = 130  # 128 + SIGINT and 128 + SIGPIPE, as a shell reports them
 READER_GONE = 141
 
-_BUILT_IN = {name: f"phonecat.cli.{name}" for name in ("transcribe", "listen", "serve", "info")}
+_BUILT_IN = {
+    name: f"phonecat.cli.{name}" for name in ("transcribe", "listen", "serve", "info", "record")
+}
 _EXTRA_OF_PACKAGE = {
     **dict.fromkeys(("onnx", "scipy", "rich", "threadpoolctl", "matplotlib"), "train"),
     **dict.fromkeys(("dask", "distributed"), "cluster"),

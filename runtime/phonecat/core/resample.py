@@ -1,7 +1,7 @@
 """Resampling a live stream with a few milliseconds of delay.
 
 soxr, which resamples recordings for training, works in blocks and holds back up to 160 ms at
-8 kHz. That would all be added to the wait for a result, so this is its pass band as a direct filter.
+8 kHz. That would add to the wait for every result, so this is its pass band as a direct filter.
 """
 
 import math

@@ -1,0 +1,84 @@
+"""Recognise speech from the microphone until Ctrl-C.
+
+Each utterance is printed at its pause, followed by (?) if it is doubtful. Partial text goes to
+standard error.
+"""
+
+import argparse
+import json
+import shutil
+import signal
+import sys
+import threading
+from collections.abc import Iterable
+
+from phonecat.cli import options, tell
+from phonecat.cli.formats import result_fields
+from phonecat.microphone import Microphone, input_devices
+from phonecat.results import Result
+
+_MUTED_AFTER_SECONDS = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--device", metavar="NAME", help="a number, a name or part of one")
+    parser.add_argument("--list-devices", action="store_true", help="show the microphones and exit")
+    parser.add_argument(
+        "--format", choices=["text", "json"], default="text", help="(default: text)"
+    )
+    options.add_alternatives_option(parser)
+    options.add_recognition_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.list_devices:
+        devices = [f"{number:3}  {name}" for number, name in input_devices().items()]
+        print("\n".join(devices) or "No microphone was found.")
+        return 0
+    microphone = Microphone(arguments.device)
+    recognizer = options.open_recognizer(arguments, microphone.sample_rate)
+    display = _Display(arguments.format)
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    maybe_muted = True
+    try:
+        with microphone:
+            tell(f"listening to {microphone.name!r} at {microphone.sample_rate} Hz. Ctrl-C stops.")
+            for block in microphone:
+                display.final(recognizer.accept(block))
+                display.partial(recognizer.partial)
+                maybe_muted = maybe_muted and not block.any()
+                if maybe_muted and recognizer.seconds > _MUTED_AFTER_SECONDS:
+                    maybe_muted = False
+                    tell("the microphone has sent only zeros so far. Is it muted?")
+                if stop.is_set():
+                    break
+    finally:
+        display.final(recognizer.finish())
+    return 0
+
+
+class _Display:
+    def __init__(self, style: str) -> None:
+        self._style = style
+        self._shown = ""
+
+    def partial(self, text: str) -> None:
+        if text == self._shown:
+            return
+        self._shown = text
+        if sys.stderr.isatty():
+            # Half the width, as some letters take two columns and a wrapped line cannot be erased.
+            tail = text[-(shutil.get_terminal_size().columns // 2) :]
+            print(f"\r\x1b[K\x1b[2m{tail}\x1b[0m", end="", file=sys.stderr, flush=True)
+        elif text:
+            print(f"... {text}", file=sys.stderr, flush=True)
+
+    def final(self, results: Iterable[Result]) -> None:
+        for result in results:
+            self.partial("")
+            if result.words and self._style == "json":
+                print(json.dumps(result_fields(result), ensure_ascii=False), flush=True)
+            elif result.words:
+                print(f"{result.text} (?)" if result.rejected else result.text, flush=True)

@@ -1,0 +1,115 @@
+"""The options that the recognising commands share."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import TypeVar
+
+from phonecat.cli import tell
+from phonecat.errors import PhonecatError
+from phonecat.model import ENGINES, Grammar, Model
+from phonecat.recognizer import MAX_ALTERNATIVES, Endpointing, Recognizer
+from phonecat.samples import HIGHEST_RATE, LOWEST_RATE
+
+_Number = TypeVar("_Number", int, float)
+
+_TIMEOUT_HELP = {
+    "no_speech": "time with no speech after which the search starts afresh",
+    "trailing_silence": "the pause that ends an utterance; 0 for never",
+    "unfinished_pause": "the pause that ends one which the grammar finds unfinished",
+    "longest_utterance": "an utterance is cut between words at this length",
+}
+
+
+def between(least: _Number, most: _Number) -> Callable[[str], _Number]:
+    """An argparse type: a number of the same kind as its bounds."""
+
+    def number(text: str) -> _Number:
+        value = type(least)(text)
+        if not least <= value <= most:
+            raise argparse.ArgumentTypeError(f"{text} is not from {least} to {most}")
+        return value
+
+    return number
+
+
+sample_rate = between(LOWEST_RATE, HIGHEST_RATE)
+
+
+def add_alternatives_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--alternatives",
+        type=between(0, MAX_ALTERNATIVES),
+        default=0,
+        metavar="N",
+        help="add the N best readings of each utterance to the JSON",
+    )
+
+
+def add_recognition_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("recognition")
+    group.add_argument(
+        "-m", "--model", help="a folder from `phonecat export` (default: the small English model)"
+    )
+    group.add_argument("--engine", choices=ENGINES, default="native", help="(default: native)")
+    grammar = group.add_mutually_exclusive_group()
+    grammar.add_argument(
+        "--phrases", metavar="FILE", help="one phrase a line; an utterance is one of them"
+    )
+    grammar.add_argument(
+        "--grammar", metavar="JSGF", help="a JSGF file, or the name of a grammar in the model"
+    )
+    group.add_argument("--lexicon", metavar="FILE", help="pronunciations of new words in those")
+    group.add_argument(
+        "--threshold",
+        type=between(0.0, 1.0),
+        default=0.5,
+        metavar="P",
+        help="reject speech less likely than this to be in the grammar (default: 0.5)",
+    )
+    for field in fields(Endpointing):
+        group.add_argument(
+            f"--{field.name.replace('_', '-')}",
+            type=between(1.0, 120.0) if field.name == "longest_utterance" else between(0.0, 3600.0),
+            default=field.default,
+            metavar="SECONDS",
+            help=f"{_TIMEOUT_HELP[field.name]} (default: %(default)g)",
+        )
+
+
+def open_model(arguments: argparse.Namespace) -> tuple[Model, Grammar]:
+    model = Model(arguments.model, engine=arguments.engine)
+    if arguments.model is None:
+        tell(
+            "using the built-in English model, which knows digits, letters and a few commands. "
+            "Give -m MODEL to use your own."
+        )
+    return model, _grammar(model, arguments)
+
+
+def _grammar(model: Model, arguments: argparse.Namespace) -> Grammar:
+    lexicon = arguments.lexicon and Path(arguments.lexicon)
+    if arguments.phrases is not None:
+        return model.compile_phrases(Path(arguments.phrases), pronunciations=lexicon)
+    if arguments.grammar is not None and arguments.grammar not in model.grammar_names:
+        return model.compile_jsgf(Path(arguments.grammar), pronunciations=lexicon)
+    if lexicon:
+        raise PhonecatError("--lexicon is for the words of a --phrases or --grammar file. Add one.")
+    return model.grammar(arguments.grammar or "default")
+
+
+def endpointing(arguments: argparse.Namespace) -> Endpointing:
+    return Endpointing(**{name: getattr(arguments, name) for name in _TIMEOUT_HELP})
+
+
+def open_recognizer(arguments: argparse.Namespace, rate: int | None = None) -> Recognizer:
+    model, grammar = open_model(arguments)
+    return Recognizer(
+        model,
+        rate,
+        grammar=grammar,
+        endpointing=endpointing(arguments),
+        alternatives=getattr(arguments, "alternatives", 0),
+        threshold=arguments.threshold,
+    )

@@ -1,0 +1,88 @@
+"""Serve the Vosk WebSocket protocol, with a page to try it on the same port."""
+
+import argparse
+import asyncio
+import logging
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+from phonecat.cli import options, tell
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--host", default="127.0.0.1", help="(default: 127.0.0.1)")
+    parser.add_argument(
+        "--port", type=options.between(0, 65535), default=2700, help="(default: 2700; 0 for any)"
+    )
+    parser.add_argument(
+        "--sample-rate",
+        type=options.sample_rate,
+        default=8000,
+        metavar="HZ",
+        help="of clients that do not say (default: 8000)",
+    )
+    parser.add_argument(
+        "--token",
+        default=os.environ.get("PHONECAT_TOKEN"),
+        help="a secret that clients must show (default: the variable PHONECAT_TOKEN)",
+    )
+    parser.add_argument(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="URL",
+        help="let the pages of another site connect, such as https://example.org; may be repeated",
+    )
+    limits = parser.add_argument_group("limits")
+    for flag, most, default, meaning in (
+        ("--max-connections", 100_000, 200, "at one time"),
+        ("--max-message-bytes", 1 << 30, 1 << 20, "in one message"),
+        ("--max-phrases", 100_000, 2000, "in one phrase list"),
+        ("--max-idle-seconds", 1_000_000, 300, "with no message, or with a reply left unread"),
+        ("--workers", 1024, os.cpu_count() or 1, "decoding threads"),
+    ):
+        limits.add_argument(
+            flag,
+            type=options.between(1, most),
+            default=default,
+            metavar="N",
+            help=f"{meaning} (default: {default})",
+        )
+    options.add_recognition_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from phonecat.serve.access import Access, is_loopback
+    from phonecat.serve.call import Service, log
+    from phonecat.serve.limits import Limits
+    from phonecat.serve.phrases import PhraseCompiler
+    from phonecat.serve.server import Server
+
+    model, grammar = options.open_model(arguments)
+    origins = frozenset(origin.lower().rstrip("/") for origin in arguments.allow_origin)
+    access = Access(arguments.token, origins, is_loopback(arguments.host))
+    if not access.loopback_only and not access.token:
+        tell(f"warning: anyone who can reach {arguments.host} may use this server. Set --token.")
+    limits = Limits(
+        arguments.max_connections,
+        arguments.max_message_bytes,
+        arguments.max_phrases,
+        arguments.max_idle_seconds,
+    )
+    logging.basicConfig(format="phonecat: %(message)s")
+    log.setLevel(logging.INFO)
+    # The library logs a traceback for every port probe and broken handshake.
+    logging.getLogger("websockets.server").addFilter(lambda row: "handshake" not in str(row.msg))
+    with ThreadPoolExecutor(arguments.workers) as workers:
+        service = Service(
+            model=model,
+            grammar=grammar,
+            endpointing=options.endpointing(arguments),
+            threshold=arguments.threshold,
+            sample_rate=arguments.sample_rate,
+            limits=limits,
+            workers=workers,
+            compiler=PhraseCompiler(model),
+        )
+        asyncio.run(Server(service, access).run(arguments.host, arguments.port))
+    return 0

@@ -1,0 +1,85 @@
+"""Turn recordings into text.
+
+Recordings may be of any length. One that cannot be read is reported, the others are still done,
+and the exit status is then 2.
+"""
+
+import argparse
+from collections.abc import Iterable, Iterator
+
+from phonecat.audio import stream_audio
+from phonecat.audio.source import RAW_ENCODINGS
+from phonecat.cli import USER_MISTAKE, options, tell
+from phonecat.cli.formats import FORMATS, failure_line
+from phonecat.errors import AudioError, PhonecatError
+from phonecat.recognizer import Recognizer
+from phonecat.results import Result, join_results
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("audio", nargs="+", metavar="AUDIO", help="a file, or - for standard input")
+    parser.add_argument(
+        "--format", choices=["text", *FORMATS], default="text", help="(default: text)"
+    )
+    options.add_alternatives_option(parser)
+    parser.add_argument(
+        "--channel", type=options.between(1, 64), metavar="N", help="use this one, not a mix"
+    )
+    parser.add_argument(
+        "--sample-rate",
+        type=options.sample_rate,
+        metavar="HZ",
+        help="of audio with no header (default on standard input: the model's)",
+    )
+    parser.add_argument(
+        "--encoding",
+        choices=RAW_ENCODINGS,
+        default="s16le",
+        help="of audio with no header (default: s16le)",
+    )
+    options.add_recognition_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.format == "srt" and len(arguments.audio) > 1:
+        raise PhonecatError("subtitles belong to one recording. Run the command once for each.")
+    recognizer = options.open_recognizer(arguments)
+    model_rate = recognizer.sample_rate
+    status = 0
+    for name in arguments.audio:
+        try:
+            _print(name, _recognize(name, recognizer, model_rate, arguments), arguments)
+        except AudioError as error:
+            tell(error)
+            status = USER_MISTAKE
+            if arguments.format == "json":
+                print(failure_line(name, error), flush=True)
+    return status
+
+
+def _recognize(
+    name: str, recognizer: Recognizer, model_rate: int, arguments: argparse.Namespace
+) -> Iterator[Result]:
+    guessing = name == "-" and arguments.sample_rate is None
+    audio = stream_audio(
+        name,
+        channel=arguments.channel and arguments.channel - 1,
+        raw_rate=model_rate if guessing else arguments.sample_rate,
+        raw_encoding=arguments.encoding,
+    )
+    if guessing and audio.sample_rate == model_rate:
+        tell(f"reading standard input at {model_rate} Hz. For raw audio, --sample-rate sets that.")
+    return recognizer._recognize_stream(audio)
+
+
+def _print(name: str, results: Iterable[Result], arguments: argparse.Namespace) -> None:
+    if arguments.format != "text":
+        for line in FORMATS[arguments.format](name, results):
+            print(line, flush=True)
+        return
+    label = f"{name}\t" if len(arguments.audio) > 1 else ""
+    # Standard input may be live, so its utterances go out as they end.
+    for result in results if name == "-" else [join_results(list(results))]:
+        print(label + result.text, flush=True)
+        if result.words and result.rejected:
+            tell(f"{name}: doubtful ({result.rejection}) at {result.start:.2f} s")

@@ -1,0 +1,175 @@
+"""One stream of audio, turned into utterances as it arrives."""
+
+import os
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from phonecat.core.resample import Resampler
+from phonecat.core.stream import Stream
+from phonecat.errors import AudioError, GrammarError, PhonecatError
+from phonecat.model import Grammar, Model
+from phonecat.results import Result
+from phonecat.samples import TELEPHONE_RATE, Samples, as_floats, checked_rate, sounds_like_telephone
+
+if TYPE_CHECKING:
+    from phonecat.audio import AudioStream
+
+MAX_ALTERNATIVES = 20
+_NARROW_AUDIO = (
+    "this is telephone-band audio and the model is for {} Hz, so expect more errors. "
+    "For telephone speech, train a model with --sample-rate 8000."
+)
+
+
+@dataclass(frozen=True)
+class Endpointing:
+    """When an utterance ends, in seconds. 0 turns off any but the last."""
+
+    no_speech: float = 10.0  # so long with no speech gives a result with no words
+    trailing_silence: float = 0.8  # a pause where the grammar allows an end
+    unfinished_pause: float = 3.0  # a pause where it does not, if that is longer
+    longest_utterance: float = 30.0  # from 1 to 120; the cut is made between words
+
+
+class Recognizer:
+    """Takes mono audio at `sample_rate` (by default the model's), in blocks of any size.
+
+    `alternatives` is the length of each result's n-best list. A result whose `match` is below
+    `threshold` is rejected. Recognisers on different threads run in parallel.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        sample_rate: float | None = None,
+        *,
+        grammar: Grammar | None = None,
+        endpointing: Endpointing | None = None,
+        alternatives: int = 0,
+        threshold: float = 0.5,
+    ) -> None:
+        if not 0 <= alternatives <= MAX_ALTERNATIVES:
+            raise PhonecatError(
+                f"{alternatives} alternatives cannot be given. Ask for 0 to {MAX_ALTERNATIVES}."
+            )
+        self._model = model
+        self._taken = 0
+        self._lock = threading.Lock()  # the C stream serves one thread at a time
+        self._stream = Stream(model._handle, model._scorer, alternatives)
+        self._stream.set_threshold(threshold)
+        self.endpointing = endpointing or Endpointing()
+        self.grammar = grammar or model.grammar()
+        self._set_rate(model.sample_rate if sample_rate is None else sample_rate)
+        if self._sample_rate <= TELEPHONE_RATE < model.sample_rate:
+            warnings.warn(_NARROW_AUDIO.format(model.sample_rate), stacklevel=2)
+
+    @property
+    def sample_rate(self) -> int:
+        return self._sample_rate
+
+    @property
+    def seconds(self) -> float:
+        """How much audio it has taken since it was opened or reset."""
+        return self._taken / self._sample_rate
+
+    @property
+    def grammar(self) -> Grammar:
+        """What may be said. An utterance under way keeps the grammar that it began with."""
+        return self._grammar
+
+    @grammar.setter
+    def grammar(self, grammar: Grammar) -> None:
+        if not isinstance(grammar, Grammar) or grammar._model is not self._model._handle:
+            raise GrammarError(
+                "this is not a grammar of the recogniser's model. Make one with that model's "
+                "compile_phrases, compile_jsgf or grammar method."
+            )
+        with self._lock:
+            self._stream.switch(grammar._native)
+            self._grammar = grammar
+
+    @property
+    def endpointing(self) -> Endpointing:
+        return self._endpointing
+
+    @endpointing.setter
+    def endpointing(self, endpointing: Endpointing) -> None:
+        with self._lock:
+            self._stream.set_timeouts(vars(endpointing))
+            self._endpointing = endpointing
+
+    @property
+    def partial(self) -> str:
+        """The best guess at the utterance under way. Any of it may still change."""
+        with self._lock:
+            return self._stream.partial()
+
+    @property
+    def speaking(self) -> bool:
+        """Whether an utterance is under way, even if none of its words is known yet."""
+        with self._lock:
+            return self._stream.in_speech()
+
+    def accept(self, samples: Samples) -> list[Result]:
+        """Decodes a block, and returns the utterances that ended in it: usually none.
+
+        `samples` are int16, floats in [-1, 1], or bytes of 16-bit little-endian audio. A block
+        that raises `AudioError` is dropped whole, and the stream goes on.
+        """
+        floats = as_floats(samples)
+        with self._lock:
+            self._taken += len(floats)
+            return self._stream.accept(self._resampler.push(floats) if self._resampler else floats)
+
+    def finish(self) -> list[Result]:
+        """Ends the utterance now. There is at least one result, perhaps with no words."""
+        with self._lock:
+            ended = self._stream.accept(self._resampler.flush()) if self._resampler else []
+            return [*ended, self._stream.finish()]
+
+    def reset(self) -> None:
+        """Forgets all audio, as for a new caller, and counts time from zero again."""
+        with self._lock:
+            self._taken = 0
+            self._stream.reset()
+            if self._resampler:
+                self._resampler.reset()
+
+    def recognize(self, blocks: Iterable[Samples]) -> Iterator[Result]:
+        """Each utterance with words in `blocks`, as soon as it ends. Finishes after the last."""
+        for block in blocks:
+            yield from (result for result in self.accept(block) if result.words)
+        yield from (result for result in self.finish() if result.words)
+
+    def recognize_file(self, path: str | os.PathLike[str]) -> Iterator[Result]:
+        """The same for a recording of any length. Resets first, and takes on the file's rate."""
+        from phonecat.audio import stream_audio
+
+        return self._recognize_stream(stream_audio(path))
+
+    def _recognize_stream(self, audio: "AudioStream") -> Iterator[Result]:
+        with audio:
+            try:
+                self._set_rate(audio.sample_rate)
+            except AudioError as error:
+                raise AudioError(f"{audio.name}: {error}") from None
+            self.reset()
+            yield from self.recognize(self._checking_band(audio))
+
+    def _checking_band(self, audio: "AudioStream") -> Iterator[Samples]:
+        unchecked = self._model.sample_rate > TELEPHONE_RATE
+        for block in audio:
+            if unchecked and block.any():
+                unchecked = False
+                if sounds_like_telephone(block, audio.sample_rate):
+                    message = _NARROW_AUDIO.format(self._model.sample_rate)
+                    warnings.warn(f"{audio.name}: {message}", stacklevel=2)
+            yield block
+
+    def _set_rate(self, rate: float) -> None:
+        source, target = checked_rate(rate), self._model.sample_rate
+        self._sample_rate = source
+        self._resampler = None if source == target else Resampler(source, target)

@@ -1,0 +1,1 @@
+"""The WebSocket server behind `phonecat serve`. Internal: its routes are the interface."""

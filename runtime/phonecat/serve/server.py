@@ -1,0 +1,122 @@
+"""One port for WebSocket calls, the page and the health route."""
+
+import asyncio
+import json
+import signal
+import time
+from collections.abc import Sequence
+from http import HTTPStatus
+from importlib.resources import files
+
+from websockets import Subprotocol
+from websockets.asyncio.server import ServerConnection, serve
+from websockets.http11 import Request, Response
+from websockets.protocol import State
+
+from phonecat.errors import PhonecatError
+from phonecat.serve.access import Access
+from phonecat.serve.call import GRACE_SECONDS, Call, Service, log
+
+_PAGE_FILES = {
+    "/": ("index.html", "text/html"),
+    "/page.css": ("page.css", "text/css"),
+    "/page.js": ("page.js", "text/javascript"),
+    "/capture.js": ("capture.js", "text/javascript"),
+}
+_PAGE_POLICY = "default-src 'self'; img-src data:; frame-ancestors 'none'"
+_CLOSE_SECONDS = 2
+
+
+class Server:
+    def __init__(self, service: Service, access: Access) -> None:
+        self._service = service
+        self._access = access
+        self._admitted: set[ServerConnection] = set()
+
+    async def run(self, host: str, port: int) -> None:
+        """Serves until SIGTERM or SIGINT, then finishes the open utterances."""
+        stop = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        try:
+            server = await serve(
+                lambda connection: Call(self._service, connection).run(),
+                host,
+                port,
+                process_request=self._route,
+                select_subprotocol=_subprotocol,
+                compression=None,
+                ping_interval=None,  # Asterisk reads nothing between prompts, so answers no ping
+                close_timeout=_CLOSE_SECONDS,
+                max_size=self._service.limits.message_bytes,
+                max_queue=4,
+                server_header=None,
+                backlog=max(self._service.limits.connections, 100),
+            )
+        except OSError as error:
+            raise PhonecatError(
+                f"cannot listen on {host} port {port} ({error.strerror}). "
+                "Choose another --port or --host."
+            ) from error
+        port = next(iter(server.sockets)).getsockname()[1]
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        log.info("listening on ws://%s, with a page at http://%s/", address, address)
+        await stop.wait()
+
+        log.info("stopping after the open utterances")
+        self._service.stopping_since = time.monotonic()
+        server.close(close_connections=False)
+        closed = asyncio.ensure_future(server.wait_closed())
+        await asyncio.wait([closed], timeout=GRACE_SECONDS + 2 * _CLOSE_SECONDS)
+        for connection in self._admitted:  # those that have stopped reading
+            connection.transport.abort()
+
+    def _route(self, connection: ServerConnection, request: Request) -> Response | None:
+        """None lets a WebSocket handshake go on. Clients differ in its path, so any will do."""
+        self._admitted = {other for other in self._admitted if other.state is not State.CLOSED}
+        if "websocket" not in " ".join(request.headers.get_all("Upgrade")).lower():
+            return self._page(connection, request.path.partition("?")[0])
+        objection = self._access.objection(request) or self._no_room()
+        if objection is None:
+            self._admitted.add(connection)
+            return None
+        status, message = objection
+        log.warning("%s: %s", connection.remote_address[0], message)
+        response = connection.respond(status, message + "\n")
+        if status is HTTPStatus.UNAUTHORIZED:
+            response.headers["WWW-Authenticate"] = "Bearer"
+        return response
+
+    def _no_room(self) -> tuple[HTTPStatus, str] | None:
+        limit = self._service.limits.connections
+        if len(self._admitted) < limit:
+            return None
+        return HTTPStatus.SERVICE_UNAVAILABLE, (
+            f"All {limit} connections are in use. Try again later, or raise --max-connections."
+        )
+
+    def _page(self, connection: ServerConnection, path: str) -> Response:
+        if path == "/health":
+            health = {
+                "status": "ok",
+                "connections": len(self._admitted),
+                "max_connections": self._service.limits.connections,
+                "token_required": bool(self._access.token),
+            }
+            text, kind = json.dumps(health) + "\n", "application/json"
+        elif path in _PAGE_FILES:
+            name, kind = _PAGE_FILES[path]
+            text = (files("phonecat.serve") / "page" / name).read_text(encoding="utf-8")
+        else:
+            return connection.respond(HTTPStatus.NOT_FOUND, "Not found. Try / or /health.\n")
+        response = connection.respond(HTTPStatus.OK, text)
+        del response.headers["Content-Type"]
+        response.headers["Content-Type"] = f"{kind}; charset=utf-8"
+        response.headers["Content-Security-Policy"] = _PAGE_POLICY
+        response.headers["Cache-Control"] = "no-store"
+        return response
+
+
+def _subprotocol(_: ServerConnection, offered: Sequence[Subprotocol]) -> Subprotocol | None:
+    """Asterisk asks for `ws`, and most clients for none."""
+    return Subprotocol("ws") if "ws" in offered else None

@@ -1,0 +1,102 @@
+"""The messages of the Vosk WebSocket protocol."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from phonecat.results import Alternative, Result, Word, join_results
+from phonecat.serve.limits import PHRASE_LIST_CHARACTERS, Limits, Refusal
+
+_REQUESTS = ("config", "eof", "reset")
+
+
+@dataclass(frozen=True)
+class Config:
+    sample_rate: float
+    phrase_list: tuple[str, ...] = ()  # none: the server's own grammar
+    words: bool = True
+    max_alternatives: int = 0
+
+
+def parse_request(message: str) -> tuple[str, Any]:
+    """Which request a text message is, and its value."""
+    try:
+        content = json.loads(message)
+    except (ValueError, RecursionError):
+        content = None
+    for name in _REQUESTS:
+        if isinstance(content, dict) and name in content:
+            return name, content[name]
+    raise Refusal(
+        'A text message must be JSON with "config", "eof" or "reset". Send audio as binary.'
+    )
+
+
+def updated(config: Config, fields: Any, limits: Limits) -> Config:
+    """`config` with a client's changes. Keys that only other servers know are passed over."""
+    if not isinstance(fields, dict):
+        raise Refusal('"config" must be an object, as in {"config": {"sample_rate": 16000}}.')
+    if "model" in fields:
+        raise Refusal('A client cannot choose the "model". Start a server for each model.')
+    return replace(
+        config,
+        sample_rate=_number(fields, "sample_rate", config.sample_rate),
+        words=bool(fields.get("words", config.words)),
+        max_alternatives=int(_number(fields, "max_alternatives", config.max_alternatives)),
+        phrase_list=_phrases(fields.get("phrase_list", config.phrase_list) or (), limits),
+    )
+
+
+def _number(fields: dict[str, Any], name: str, default: float) -> float:
+    try:
+        value = float(fields.get(name, default))
+    except (TypeError, ValueError, OverflowError):
+        value = -1.0
+    if not 0 <= value < 1e9:
+        raise Refusal(f'"{name}" must be a number that is not negative.')
+    return value
+
+
+def _phrases(phrases: Any, limits: Limits) -> tuple[str, ...]:
+    if not isinstance(phrases, list | tuple) or not all(isinstance(p, str) for p in phrases):
+        raise Refusal('"phrase_list" must be a list of strings.')
+    if len(phrases) > limits.phrases or sum(map(len, phrases)) > PHRASE_LIST_CHARACTERS:
+        raise Refusal(
+            f'"phrase_list" may hold {limits.phrases} phrases and {PHRASE_LIST_CHARACTERS} '
+            "characters at most. Send a shorter list."
+        )
+    return tuple(phrases)
+
+
+def final_reply(results: Sequence[Result], config: Config) -> dict[str, Any]:
+    """One reply, however many utterances ended in the message that it answers."""
+    heard = [result for result in results if result.words]
+    result = join_results([result for result in heard if not result.rejected])
+    reply: dict[str, Any]
+    if config.max_alternatives:
+        choices = result.alternatives[: config.max_alternatives] or (result,)
+        reply = {
+            "alternatives": [
+                {**_hypothesis(choice, config), "confidence": round(choice.confidence, 3)}
+                for choice in choices
+            ]
+        }
+    else:
+        reply = _hypothesis(result, config)
+    if result.slots:
+        reply["slots"] = dict(result.slots)
+    if heard and not result.words:
+        reply.update(rejected=True, reason=heard[-1].rejection)
+    return reply
+
+
+def _hypothesis(choice: Result | Alternative, config: Config) -> dict[str, Any]:
+    if config.words and choice.words:
+        return {"text": choice.text, "result": [_timed(word) for word in choice.words]}
+    return {"text": choice.text}
+
+
+def _timed(word: Word) -> dict[str, Any]:
+    confidence = round(word.confidence, 3)
+    return {"word": word.word, "start": word.start, "end": word.end, "conf": confidence}
