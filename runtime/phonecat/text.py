@@ -51,10 +51,6 @@ def is_tag(token: str) -> bool:
     return token.upper() == "!SIL" or _TAG.fullmatch(token) is not None
 
 
-def has_digits(word: str) -> bool:
-    return any(unicodedata.category(character)[0] == "N" for character in word)
-
-
 def split_words(text: str, known: Callable[[str], object] | None = None) -> list[str]:
     """The spoken words of a transcript, composed and in their own letter case.
 

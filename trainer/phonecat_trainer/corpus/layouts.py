@@ -1,21 +1,139 @@
+"""Recognising a corpus's layout, and turning its entries into utterances."""
+
 import os
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from phonecat.text import split_words
-from phonecat.textfile import read_lines
-from phonecat_trainer.corpus.types import Corpus, Utterance
+from phonecat_trainer.corpus import sphinx
+from phonecat_trainer.corpus.kaldi import read_kaldi
+from phonecat_trainer.corpus.manifest import read_manifest
+from phonecat_trainer.corpus.paths import Locator, child, fold, is_audio_name, tidy, without_ending
+from phonecat_trainer.corpus.report import KINDS, Problem
+from phonecat_trainer.corpus.sidecars import read_sidecars
+from phonecat_trainer.corpus.types import Corpus, CorpusError, Entry, Utterance
+
+_MANIFEST_ENDINGS = (".tsv", ".csv", ".jsonl", ".json")
+_MANIFEST_STEMS = ("metadata", "manifest", "validated", "line_index", "utt_spk_text")
+_SHOWN_PROBLEMS = 10
+
+_Layout = tuple[str, Path, Iterator[Entry | Problem]]  # its name, where paths start, its entries
 
 
-def read_corpus(path: str | os.PathLike[str]) -> Corpus:
-    (_, head), *lines = read_lines(path, what="corpus")
-    found = []
-    for number, line in lines:
-        row = dict(zip(head.split("\t"), line.split("\t"), strict=True))
-        name, words = os.path.splitext(row["audio"])[0], tuple(split_words(row["text"]))
-        audio = Path(path).absolute().parent / row["audio"]
-        found.append(
-            Utterance(
-                name, audio, words, row.get("speaker"), origin=f"{path}:{number}", text=row["text"]
-            )
-        )
-    return Corpus(tuple(found))
+def read_corpus(path: str | os.PathLike[str], *, split: str = "train") -> Corpus:
+    """The utterances in the order listed, with a warning for each entry that could not be read.
+
+    `split` chooses among the parts of a folder that has several, such as train.tsv and test.tsv.
+    """
+    corpus = list_corpus(path, split=split)
+    if not corpus.utterances:
+        raise CorpusError(f"{corpus.problems[0]} (no entry of {path} can be read)")
+    for problem in corpus.problems[:_SHOWN_PROBLEMS]:
+        effect = " (left out)" if KINDS[problem.kind].leaves_out else ""
+        warnings.warn(f"{problem}{effect}", stacklevel=2)
+    if (more := len(corpus.problems) - _SHOWN_PROBLEMS) > 0:
+        warnings.warn(f"{path}: {more} more problems. `phonecat check` lists them.", stacklevel=2)
+    return corpus
+
+
+def list_corpus(path: str | os.PathLike[str], *, split: str = "train") -> Corpus:
+    """As `read_corpus`, but the caller must report `Corpus.problems`."""
+    try:
+        source, folder, entries = _recognise(Path(path), split)
+        found = list(entries)
+    except OSError as error:
+        raise CorpusError(
+            f"{error.filename or path}: cannot be read ({error.strerror}). "
+            "Check the path and its permissions."
+        ) from error
+    if not found:
+        raise CorpusError(f"{source}: it lists no recordings. Add a line for each.")
+    listed = [replace(each, audio=tidy(each.audio)) for each in found if isinstance(each, Entry)]
+    files = Locator(folder).locate({entry.audio for entry in listed})
+    utterances = [_utterance(entry, files[entry.audio], folder.absolute()) for entry in listed]
+    problems = tuple(each for each in found if isinstance(each, Problem))
+    return Corpus(_with_unique_ids(utterances), source, problems)
+
+
+def _recognise(path: Path, split: str) -> _Layout:
+    if path.is_dir():
+        return _recognise_folder(path, split)
+    if not path.exists():
+        raise CorpusError(f"{path}: there is no such corpus. Name a manifest or a folder.")
+    if fold(path.name) in ("wav.scp", "text", "segments") and child(path.parent, "wav.scp"):
+        return _recognise_folder(path.parent, split)
+    if path.suffix.lower() in sphinx.ENDINGS:
+        above = Path(os.path.abspath(path)).parent
+        root = above.parent if fold(above.name) == "etc" else above
+        return f"{path} (Sphinx)", root, sphinx.read_sphinx(path)
+    if is_audio_name(path.name):
+        raise CorpusError(f"{path}: this is one recording. Name its folder, or a manifest.")
+    return str(path), path.parent, read_manifest(path)
+
+
+def _recognise_folder(folder: Path, split: str) -> _Layout:
+    if child(folder, "wav.scp"):
+        return f"{folder} (Kaldi)", folder, read_kaldi(folder)
+    etc = child(folder, "etc")
+    lists = _files(etc if etc and etc.is_dir() else folder, (".fileids",))
+    if lists:
+        wanted = [path for path in lists if fold(path.stem).endswith(split)] or lists
+        return _recognise(_only(wanted, folder), split)
+    stems = (split, f"{split}_manifest", *_MANIFEST_STEMS)
+    if named := child(folder, *(stem + ending for stem in stems for ending in _MANIFEST_ENDINGS)):
+        return _recognise(named, split)
+    for part in (folder / split, folder / "data" / split):
+        if part.is_dir() and part.resolve() != folder.resolve():
+            return _recognise_folder(part, split)
+    found = list(read_sidecars(folder))
+    if any(isinstance(each, Entry) or each.kind != "no-transcript" for each in found):
+        return str(folder), folder, iter(found)
+    if manifests := _files(folder, _MANIFEST_ENDINGS):
+        return _recognise(_only(manifests, folder), split)
+    raise CorpusError(
+        f"{folder}: it holds {'no transcripts' if found else 'no recordings'}. A corpus is a "
+        "manifest with audio and text columns, a Kaldi or Sphinx folder, or a folder of "
+        "recordings that each have a .txt file of the same name."
+    )
+
+
+def _files(folder: Path, endings: tuple[str, ...]) -> list[Path]:
+    return sorted(p for p in folder.iterdir() if p.suffix.lower() in endings and p.name[0] != ".")
+
+
+def _only(paths: list[Path], folder: Path) -> Path:
+    if len(paths) > 1 or paths[0].is_dir():
+        names = ", ".join(path.name for path in paths[:6])
+        raise CorpusError(f"{folder}: it holds several lists ({names}). Name the one to read.")
+    return paths[0]
+
+
+def _utterance(entry: Entry, audio: Path, folder: Path) -> Utterance:
+    name = entry.id
+    if name is None:
+        name = without_ending(audio.as_posix().removeprefix(f"{folder.as_posix()}/"))
+        if entry.start or entry.end is not None:
+            name += f"@{entry.start:.3f}"
+    words = tuple(split_words(entry.text))
+    span = (entry.start, entry.end)
+    return Utterance(
+        name, audio, words, entry.speaker, *span, entry.origin, entry.text, entry.channel
+    )
+
+
+def _with_unique_ids(utterances: list[Utterance]) -> tuple[Utterance, ...]:
+    """Utterances that share an id are numbered by their content, not by their order."""
+    uses = Counter(utterance.id for utterance in utterances)
+    shared = [index for index, each in enumerate(utterances) if uses[each.id] > 1]
+    shared.sort(key=lambda index: repr(replace(utterances[index], origin="")))
+    taken: Counter[str] = Counter()
+    for index in shared:
+        name = utterances[index].id
+        taken[name] += 1
+        while f"{name}#{taken[name]}" in uses:
+            taken[name] += 1
+        utterances[index] = replace(utterances[index], id=f"{name}#{taken[name]}")
+    return tuple(utterances)

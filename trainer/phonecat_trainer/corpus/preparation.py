@@ -1,60 +1,133 @@
-import hashlib
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+"""Checking a corpus in one pass, and keeping what can be trained on."""
 
-from phonecat.audio import Audio, read_audio
-from phonecat.lexicon import Lexicon, Pronunciation, read_lexicon
-from phonecat.spelling import spell
-from phonecat_trainer.corpus.layouts import read_corpus
-from phonecat_trainer.corpus.types import AudioFacts, Utterance
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from phonecat.lexicon import Lexicon, read_lexicon
+from phonecat.phones import PHONE_STATES
+from phonecat_trainer.corpus.layouts import list_corpus
+from phonecat_trainer.corpus.recordings import duplicates, examine
+from phonecat_trainer.corpus.report import KINDS, Problem, Report
+from phonecat_trainer.corpus.types import AudioFacts, CorpusError, Utterance
+from phonecat_trainer.corpus.vocabulary import pronounce_corpus, rare_phones
+
+MAX_PHONES = 400
+_FRAMES_PER_SECOND = 100
+_CROWDED_PHONES_PER_SECOND = 25  # fast speech has about 15
+_NARROWBAND_MAJORITY = 0.5
+
+_Path = str | os.PathLike[str]
+Progress = Callable[[int, int], None]  # recordings done, and in all
 
 
 @dataclass(frozen=True)
 class Prepared:
-    utterances: tuple[Utterance, ...]
+    utterances: tuple[Utterance, ...]  # the usable ones, by id, in the lexicon's spelling
     lexicon: Lexicon
-    spelled: bool
+    spelled: bool  # no lexicon was given
     facts: dict[str, AudioFacts]
-    report: str
+    report: Report
 
 
-def prepare(
-    corpus_path: str | os.PathLike[str],
-    lexicon_path: str | os.PathLike[str] | None = None,
+def prepare(corpus_path: _Path, lexicon_path: _Path | None = None, *, workers: int = 1) -> Prepared:
+    """What `check_corpus` keeps, unless so much is lost that the paths or lexicon must be wrong."""
+    prepared = check_corpus(corpus_path, lexicon_path, workers=workers)
+    report = prepared.report
+    harmless = sum(each.kind in ("duplicate-audio", "no-transcript") for each in report.problems)
+    if not report.usable or 2 * report.usable < report.listed - harmless:
+        raise CorpusError(
+            f"most of {corpus_path} cannot be used. Mend or remove these entries.\n{report}"
+        )
+    return prepared
+
+
+def check_corpus(
+    corpus_path: _Path,
+    lexicon_path: _Path | None = None,
     *,
     workers: int = 1,
-    on_audio: Callable[[Utterance, Audio], None] | None = None,
+    progress: Progress | None = None,
 ) -> Prepared:
-    utterances = sorted(read_corpus(corpus_path).utterances, key=lambda u: u.id)
-    lexicon = (
-        read_lexicon(lexicon_path)
-        if lexicon_path
-        else Lexicon({w: [Pronunciation(spell(w))] for u in utterances for w in u.words})
-    )
-    usable = [
-        replace(u, words=tuple(lexicon.find(w) or w for w in u.words))
-        for u in utterances
-        if all(map(lexicon.find, u.words))
-    ]
+    corpus = list_corpus(corpus_path)
+    given = None if lexicon_path is None else read_lexicon(lexicon_path)
+    spoken, lexicon, word_problems = pronounce_corpus(corpus.utterances, given)
+    lexicon_place = str(lexicon_path or corpus_path)
+    _check_phone_count(lexicon, lexicon_place, given is None)
+    facts, audio_problems = _examine_all(corpus.utterances, workers, progress)
+    problems = [*corpus.problems, *word_problems, *audio_problems]
 
-    def examine(u: Utterance) -> AudioFacts:
-        audio = read_audio(u.audio)
-        if on_audio:
-            on_audio(u, audio)
-        return AudioFacts(
-            len(audio.samples) / audio.sample_rate,
-            audio.sample_rate,
-            hashlib.sha256(u.audio.read_bytes()).hexdigest(),
-        )
-
-    with ThreadPoolExecutor(workers) as pool:
-        facts = dict(zip([u.id for u in usable], pool.map(examine, usable), strict=True))
-    return Prepared(
-        tuple(usable),
-        lexicon,
-        lexicon_path is None,
-        facts,
-        f"{len(usable)} of {len(utterances)} utterances are usable",
+    unfit = [*duplicates(spoken, facts), *_crowded(spoken, lexicon, facts)]
+    problems += [problem for _, problem in unfit]
+    kept = facts.keys() - {name for name, problem in unfit if KINDS[problem.kind].leaves_out}
+    usable = sorted((each for each in spoken if each.id in kept), key=lambda each: each.id)
+    facts = {each.id: facts[each.id] for each in usable}
+    words = Counter(word for each in usable for word in each.words)
+    if given is None:
+        lexicon = Lexicon({word: lexicon[word] for word in words})
+    if usable:
+        problems += [*_narrowband(usable, facts), *rare_phones(usable, lexicon, lexicon_place)]
+    report = Report(
+        source=corpus.source,
+        listed=len(corpus.utterances) + sum(KINDS[p.kind].leaves_out for p in corpus.problems),
+        usable=len(usable),
+        seconds=math.fsum(fact.seconds for fact in facts.values()),
+        speakers=len({each.speaker for each in usable} - {None}),
+        words=words.total(),
+        vocabulary=len(words),
+        phones=len(lexicon.phones()),
+        sample_rates=dict(Counter(fact.sample_rate for fact in facts.values())),
+        problems=tuple(problems),
     )
+    return Prepared(tuple(usable), lexicon, given is None, facts, report)
+
+
+def _check_phone_count(lexicon: Lexicon, place: str, spelled: bool) -> None:
+    if (count := len(lexicon.phones())) > MAX_PHONES:
+        cure = "Check that each line is a word, then phones parted by spaces."
+        if spelled:
+            cure = "This script is not spelled by sound, so give a lexicon with --lexicon."
+        raise CorpusError(f"{place}: {count} different phones; the limit is {MAX_PHONES}. {cure}")
+
+
+def _examine_all(
+    utterances: Sequence[Utterance], workers: int, progress: Progress | None
+) -> tuple[dict[str, AudioFacts], list[Problem]]:
+    facts, problems = {}, []
+    pool = ThreadPoolExecutor(max(1, workers))
+    try:
+        for index, (fact, found) in enumerate(pool.map(examine, utterances)):
+            problems += found
+            if fact:
+                facts[utterances[index].id] = fact
+            if progress:
+                progress(index + 1, len(utterances))
+    finally:
+        pool.shutdown(cancel_futures=True)  # or Ctrl-C would wait for the whole corpus
+    return facts, problems
+
+
+def _crowded(
+    utterances: Sequence[Utterance], lexicon: Lexicon, facts: Mapping[str, AudioFacts]
+) -> Iterator[tuple[str, Problem]]:
+    """Each state of each phone takes at least a frame, so past that no alignment exists."""
+    for each in (each for each in utterances if each.id in facts):
+        seconds = facts[each.id].seconds
+        phones = sum(min(len(way.phones) for way in lexicon[word]) for word in each.words)
+        message = f"{phones} phones in the {seconds:.2f} s of {each.audio}"
+        if PHONE_STATES * phones > _FRAMES_PER_SECOND * seconds:
+            yield each.id, Problem("long-text", each.origin, message)
+        elif phones > _CROWDED_PHONES_PER_SECOND * seconds:
+            message += " is very fast. Check that the text and the recording go together."
+            yield each.id, Problem("doubtful-row", each.origin, message)
+
+
+def _narrowband(utterances: list[Utterance], facts: Mapping[str, AudioFacts]) -> Iterator[Problem]:
+    """A dull recording can pass for a telephone's, so only a low rate names a single file."""
+    if sum(fact.narrowband for fact in facts.values()) < _NARROWBAND_MAJORITY * len(facts):
+        for each in utterances:
+            if (rate := facts[each.id].sample_rate) <= 8000:
+                yield Problem("narrowband-audio", each.origin, f"{each.audio} is at {rate} Hz")

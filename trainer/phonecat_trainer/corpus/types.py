@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phonecat.errors import PhonecatError
+from phonecat_trainer.corpus.report import Problem
 
 
 class CorpusError(PhonecatError):
-    """A corpus cannot be read, or holds nothing to train on."""
+    """A corpus cannot be read, or holds too little to train on."""
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,33 @@ class Utterance:
     end: float | None = None
     origin: str = ""  # file:line
     text: str = ""  # the transcript as it was typed
+    channel: int | None = None  # from 0; None mixes them
 
 
 @dataclass(frozen=True)
 class Corpus:
     utterances: tuple[Utterance, ...]
+    source: str = ""  # the layout and the file that were chosen
+    problems: tuple[Problem, ...] = ()  # met while reading
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An utterance as a layout lists it, before its recording is looked for."""
+
+    audio: str
+    text: str
+    origin: str
+    id: str | None = None
+    speaker: str | None = None
+    start: float = 0.0
+    end: float | None = None
+    channel: int | None = None
 
 
 @dataclass(frozen=True)
 class AudioFacts:
     seconds: float
     sample_rate: int
-    digest: str
+    digest: str  # of the samples, so a recording's name and container are of no account
+    narrowband: bool = False  # nothing above the telephone band, whatever the rate

@@ -1,0 +1,123 @@
+"""What is wrong with a corpus, and how much of it can be used."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+FORMAT_VERSION = 1
+
+
+class Kind(NamedTuple):
+    heading: str
+    leaves_out: bool
+    cure: str = ""  # empty where each message has its own
+
+
+KINDS = {
+    "bad-row": Kind("Entries that cannot be read", True),
+    "missing-audio": Kind("Missing recordings", True, "Mend the paths, or remove the entries."),
+    "unreadable-audio": Kind("Recordings that cannot be read", True),
+    "empty-audio": Kind("Empty recordings", True, "Record them again, or mend the times."),
+    "silent-audio": Kind("Silent recordings", True, "Check the microphone and record them again."),
+    "long-audio": Kind("Recordings that are too long", True),
+    "duplicate-audio": Kind("Duplicate recordings", True, "List each recording once."),
+    "no-transcript": Kind("Recordings with no words", True, "Type what is said in them."),
+    "garbled-text": Kind(
+        "Text spoilt by a change of encoding", True, "Save it again from the original, as UTF-8."
+    ),
+    "long-text": Kind(
+        "Text too long for its audio", True, "Check that the text and the recording go together."
+    ),
+    "numeral": Kind(
+        "Numerals and signs", True, "Write them as the words spoken, or add them to a lexicon."
+    ),
+    "unknown-word": Kind(
+        "Words missing from the lexicon", True, "Add them to it, or mend their spelling."
+    ),
+    "guessed-word": Kind(
+        "Words missing from the lexicon, with guessed pronunciations",
+        False,
+        "Add them to it, or mend their spelling.",
+    ),
+    "doubtful-row": Kind("Entries to look at", False),
+    "damaged-audio": Kind("Recordings that may be damaged", False),
+    "clipped-audio": Kind("Clipped recordings", False, "Record at a lower level where you can."),
+    "steady-audio": Kind("Recordings that may hold no speech", False, "Listen to them."),
+    "narrowband-audio": Kind(
+        "Telephone-band recordings among wideband ones",
+        False,
+        "If the model is for the telephone, train with --sample-rate 8000.",
+    ),
+    "rare-phone": Kind(
+        "Rare phones", False, "Record more words with them, or replace them with similar phones."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    kind: str  # a key of KINDS
+    place: str  # file:line
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}"
+
+
+@dataclass(frozen=True)
+class Report:
+    source: str
+    listed: int
+    usable: int
+    seconds: float  # this and the rest count usable utterances only
+    speakers: int
+    words: int
+    vocabulary: int
+    phones: int
+    sample_rates: dict[int, int] = field(default_factory=dict)
+    problems: tuple[Problem, ...] = ()
+
+    def __str__(self) -> str:
+        return self.text(each=5)
+
+    def text(self, each: int | None = None) -> str:
+        """The problems, at most `each` of a kind, and then the totals."""
+        lines = []
+        for name, kind in KINDS.items():
+            found = [problem for problem in self.problems if problem.kind == name]
+            if found:
+                effect = "left out" if kind.leaves_out else "kept"
+                lines.append(f"{kind.heading} ({len(found)}, {effect}). {kind.cure}".rstrip())
+                lines += [f"  {problem}" for problem in found[:each]]
+                if each is not None and len(found) > each:
+                    lines.append(f"  and {len(found) - each} more: `phonecat check` lists them all")
+        return "\n".join([*lines, self.summary()])
+
+    def summary(self) -> str:
+        speakers = _count(self.speakers, "speaker") if self.speakers else "no speaker labels"
+        rates = ", ".join(
+            f"{rate} Hz" + (f" ({count:,})" if len(self.sample_rates) > 1 else "")
+            for rate, count in sorted(self.sample_rates.items())
+        )
+        facts = [
+            f"{self.seconds / 3600:.2f} hours ({self.seconds / 60:.1f} min)",
+            speakers,
+            f"{_count(self.words, 'word')} ({self.vocabulary:,} different)",
+            _count(self.phones, "phone"),
+            rates,
+        ]
+        usable = f"{self.usable:,} of {_count(self.listed, 'utterance')} usable"
+        return f"{self.source}: {usable}" + (f"; {', '.join(facts)}" if self.usable else "")
+
+    def to_dict(self) -> dict[str, Any]:
+        problems = [
+            {**asdict(problem), "left_out": KINDS[problem.kind].leaves_out}
+            for problem in self.problems
+        ]
+        counts = dict(Counter(problem.kind for problem in self.problems))
+        totals = {**asdict(self), "hours": self.seconds / 3600, "problems": problems}
+        return {"version": FORMAT_VERSION, **totals, "problem_counts": counts}
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
