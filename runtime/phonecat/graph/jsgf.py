@@ -11,7 +11,17 @@ from phonecat.graph import jsgf_syntax
 from phonecat.graph.grammar import Grammar
 from phonecat.graph.jsgf_syntax import MAX_CHARACTERS, MAX_NESTING, Document, Expansion
 from phonecat.graph.phrases import phrase_words
-from phonecat.graph.slots import CLOSE, EMPTY, FIRST, LAST, OPEN, WORD, SlotParser, Step
+from phonecat.graph.slots import (
+    CLOSE,
+    CLOSE_EMPTY,
+    EMPTY,
+    FIRST,
+    LAST,
+    OPEN,
+    WORD,
+    SlotParser,
+    Step,
+)
 from phonecat.graph.subsets import to_grammar
 from phonecat.textfile import read_lines
 
@@ -134,7 +144,11 @@ class _Expander:
         elif part.kind == "tag":
             opened, closing = self._step(start, self._state(), cost, OPEN), self._state()
             self._lay(document, part.parts[0], opened, closing, 0.0, depth)
-            self._step(closing, end, 0.0, CLOSE, part.text)
+            inner = part.parts[0]
+            while inner.kind == "tag":
+                inner = inner.parts[0]
+            on_null = (inner.kind, inner.text) == ("rule", "NULL")
+            self._step(closing, end, 0.0, CLOSE_EMPTY if on_null else CLOSE, part.text)
         else:
             if part.kind == "*":
                 cost += _HALF

@@ -22,6 +22,7 @@ class Pronouncer:
     ) -> None:
         self.lexicon = lexicon
         self._phones = frozenset(phones)
+        self.spells = g2p is None
         self._make_g2p = g2p
 
     @cached_property
@@ -47,7 +48,7 @@ class Pronouncer:
             try:
                 entries[word] = self._from_parts(word, sources)
                 if not entries[word]:
-                    self.check_letters(word)
+                    self._check_letters(word)
                     new.append(word)
             except GrammarError as error:
                 if origins and word in origins:
@@ -68,7 +69,14 @@ class Pronouncer:
             phones += max(ways, key=lambda way: way.probability).phones
         return [Pronunciation(phones)] if len(word) <= MAX_LETTERS else []
 
-    def check_letters(self, word: str) -> None:
+    def can_derive(self, word: str) -> bool:
+        try:
+            self._check_letters(word)
+        except GrammarError:
+            return False
+        return True
+
+    def _check_letters(self, word: str) -> None:
         """Raises if a pronunciation cannot be derived from the spelling, and names the letter."""
         if self.g2p:
             self.g2p.letters(word)

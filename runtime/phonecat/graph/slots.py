@@ -14,7 +14,7 @@ from typing import NamedTuple
 from phonecat.errors import ModelError
 
 FORMAT_VERSION = 1
-EMPTY, WORD, OPEN, CLOSE = range(4)
+EMPTY, WORD, OPEN, CLOSE, CLOSE_EMPTY = range(5)  # the last closes a tag on <NULL>
 FIRST, LAST = 0, 1  # the states where every sentence starts and ends
 Step = tuple[int, str, float, int]  # kind, the word or the tag, cost, target
 _Place = tuple[int, int]  # words read, state
@@ -34,15 +34,15 @@ class SlotParser:
     steps: Sequence[Sequence[Step]]  # those that leave each state
 
     def slots(self, words: Sequence[str]) -> tuple[Slot, ...]:
-        """From the likeliest parse, in the order that tags close. None if the words do not fit."""
+        """From the likeliest parse, in the order that tags close. Empty if no parse fits."""
         found, opened = [], []
         for read, (kind, tag, _, _) in self._parse(words):
             if kind == OPEN:
                 opened.append(read)
-            elif kind == CLOSE:
+            elif kind in (CLOSE, CLOSE_EMPTY):
                 start = opened.pop()
                 name, fixed, value = tag.partition("=")
-                if fixed or start < read:
+                if start < read or (fixed and kind == CLOSE_EMPTY):
                     value = value.strip() if fixed else " ".join(words[start:read])
                     found.append(Slot(name.strip(), value, start, read))
         return tuple(found)

@@ -1,0 +1,1 @@
+"""From a run folder to a model folder: packs, ONNX graphs and decoding graphs."""

@@ -1,0 +1,116 @@
+"""From a run to a model folder."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phonecat.core.acoustics import Acoustics
+from phonecat.core.graphfile import pack_graph
+from phonecat.core.settings import pack_settings
+from phonecat.errors import ModelError, PhonecatError
+from phonecat.g2p import G2P
+from phonecat.graph.for_model import GrammarCompiler
+from phonecat.graph.pronouncer import Given, Pronouncer
+from phonecat.graph.slots import slots_file
+from phonecat.lexicon import Lexicon
+from phonecat.phones import NOISE_WORD
+from phonecat_export.folder import replaceable_files, write_folder
+from phonecat_export.grammars import Source, compile_source
+from phonecat_export.scorer import ACOUSTICS_FILE, SCORER_FILE, scorer_files
+from phonecat_trainer.calibration import calibration_of
+from phonecat_trainer.run import Run
+
+LAYOUTS = ("compact", "means")
+DEFAULT_GRAMMAR = "default"
+GRAMMAR_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
+
+
+def export(
+    run: Run,
+    folder: Path,
+    grammars: Mapping[str, Source] | None = None,
+    *,
+    layout: str = "compact",
+    pronunciations: Given | None = None,
+) -> dict[str, Any]:
+    """Returns the model's description. Without a default grammar, the transcripts make one."""
+    sources = {DEFAULT_GRAMMAR: Source(), **(grammars or {})}
+    for name in sources:
+        if not GRAMMAR_NAME.fullmatch(name):
+            raise PhonecatError(
+                f"'{name}' cannot name a grammar. Use up to 40 of A-Z, a-z, 0-9, _ and -."
+            )
+    if layout not in LAYOUTS:
+        raise PhonecatError(f"There is no layout '{layout}'. Choose {' or '.join(LAYOUTS)}.")
+    replaceable_files(folder)  # refuse before the work, not after
+
+    acoustics, compiler = run.acoustics, compiler_for(run, pronunciations)
+    files = {ACOUSTICS_FILE: acoustics.content}
+    facts = {}
+    for name, source in sorted(sources.items()):
+        compiled = compile_source(source, compiler, run.transcripts)
+        graph = compiled.graph
+        files[f"grammars/{name}.pack"] = pack_graph(graph, acoustics.content)
+        if compiled.slots:
+            files[slots_file(name)] = compiled.slots.to_json().encode()
+        facts[name] = {
+            "kind": source.kind,
+            "words": len(graph.words),
+            "nodes": len(graph.states),
+            "arcs": len(graph.arc_targets),
+        }
+    files |= compiler.files() | scorer_files(acoustics.content, layout)
+    files["settings.pack"] = pack_settings(run.settings, calibration_of(run))
+    description = {
+        **run.description,
+        "layout": layout,
+        "words": len(compiler.pronouncer.lexicon),
+        "spelled": run.spelled,
+        "grammars": facts,
+    }
+    write_folder(folder, files, description, partial(_check_scorer, acoustics))
+    return description
+
+
+def compiler_for(run: Run, pronunciations: Given | None = None) -> GrammarCompiler:
+    """With the run's words that its phones can say. `pronunciations` add to them or replace them."""
+    phones = run.tying.phones
+    known = set(phones)
+    given = Pronouncer(run.lexicon, phones, None).checked(pronunciations)
+    entries = {
+        word: sayable
+        for word, ways in run.lexicon.items()
+        if word != NOISE_WORD and (sayable := [w for w in ways if known.issuperset(w.phones)])
+    }
+    lexicon = Lexicon(entries | {run.lexicon.find(word) or word: given[word] for word in given})
+    g2p = None if run.spelled else partial(G2P.learn, lexicon)
+    return GrammarCompiler(run.tying, Pronouncer(lexicon, phones, g2p), run.silence_probability)
+
+
+def _check_scorer(acoustics: Acoustics, folder: Path) -> None:
+    """ONNX Runtime must load the graph and agree with libphonecat on a moment of noise."""
+    try:
+        import onnxruntime
+    except ImportError:
+        warnings.warn(f"ONNX Runtime is not installed, so {SCORER_FILE} is untried.", stacklevel=2)
+        return
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(
+        str(folder / SCORER_FILE), options, providers=["CPUExecutionProvider"]
+    )
+    noise = np.random.default_rng(0).normal(0, 0.05, acoustics.sample_rate // 4)
+    features = acoustics.features(acoustics.cepstra(noise))
+    (scores,) = session.run(None, {"features": features})
+    # The median, because a near tie may make the engines select different Gaussians for a frame.
+    difference = np.median(np.abs(scores - acoustics.score(features)).max(axis=1))
+    if not difference < 0.05:
+        raise ModelError(
+            f"ONNX Runtime {onnxruntime.__version__} scores this model differently from "
+            f"libphonecat (by {difference:.3g}), so nothing was exported. Try another version."
+        )

@@ -1,0 +1,99 @@
+"""Writing a model folder so that it appears whole or not at all."""
+
+import ctypes
+import hashlib
+import json
+import os
+import shutil
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from phonecat.errors import PhonecatError
+from phonecat.files import PARTIAL_SUFFIX
+
+FORMAT_VERSION = 1
+INDEX_FILE = "model.json"
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+def replaceable_files(folder: Path) -> set[str]:
+    """The files of the model that is there now. Anything but a model or nothing is refused."""
+    if folder.resolve() == Path.cwd():
+        raise PhonecatError(f"{folder} is the current folder. Name a folder of the model's own.")
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return set()
+    try:
+        index = json.loads((folder / INDEX_FILE).read_bytes())
+        if "format" in index and "acoustics.pack" in index["files"]:
+            return {INDEX_FILE, *index["files"]}
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        pass
+    raise PhonecatError(
+        f"{folder} exists and is not a phonecat model, so it is left alone. "
+        "Choose another name with -o, or move it away."
+    )
+
+
+def write_folder(
+    folder: Path,
+    files: Mapping[str, bytes],
+    description: Mapping[str, Any],
+    check: Callable[[Path], None],
+) -> None:
+    """`check` sees the new folder before it replaces the old. A user's own files there stay."""
+    old = replaceable_files(folder)
+    sums = {
+        name: {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+        for name, content in sorted(files.items())
+    }
+    index = json.dumps({"format": FORMAT_VERSION, **description, "files": sums}, indent=2) + "\n"
+    target = folder.resolve()
+    new = target.with_name(f".{target.name}.{os.urandom(6).hex()}{PARTIAL_SUFFIX}")
+    try:
+        if old:
+
+            def replaced(parent: str, names: list[str]) -> list[str]:
+                place = Path(parent).relative_to(target)
+                return [name for name in names if (place / name).as_posix() in old]
+
+            shutil.copytree(target, new, symlinks=True, ignore=replaced)
+        for name, content in {**files, INDEX_FILE: index.encode()}.items():
+            if os.path.lexists(new / name):
+                raise PhonecatError(
+                    f"{folder / name} is not part of the old model, and the new one needs its "
+                    "name. Move it away."
+                )
+            (new / name).parent.mkdir(parents=True, exist_ok=True)
+            with (new / name).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        check(new)
+        if old:
+            _exchange(new, target)
+        else:
+            new.replace(target)
+    except OSError as error:
+        raise PhonecatError(
+            f"{folder}: cannot be written ({error.strerror or error}). "
+            "Free some space or choose a folder you can write to, then run the command again."
+        ) from error
+    finally:
+        shutil.rmtree(new, ignore_errors=True)
+
+
+def _exchange(new: Path, target: Path) -> None:
+    """In one step on Linux. Elsewhere the name is missing between two renames."""
+    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if swap and swap(_AT_FDCWD, bytes(new), _AT_FDCWD, bytes(target), _RENAME_EXCHANGE) == 0:
+        return
+    aside = new.with_suffix(".old")
+    target.rename(aside)
+    try:
+        new.rename(target)
+    except BaseException:
+        aside.rename(target)
+        raise
+    aside.rename(new)

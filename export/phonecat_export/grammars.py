@@ -1,0 +1,108 @@
+"""The grammars that a model folder holds ready compiled."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+from phonecat.errors import GrammarError
+from phonecat.graph.arpa import read_arpa
+from phonecat.graph.for_model import Compiled, GrammarCompiler
+from phonecat.graph.jsgf import SUFFIXES
+from phonecat.graph.ngram import END, NOT_WORDS, START, NGram, estimate_ngram, ngram_grammar
+from phonecat.textfile import read_lines
+
+Kind = Literal["ngram", "phrases", "jsgf"]
+Sentences = Sequence[Sequence[str]]
+
+HIGHEST_ORDER = 3
+WORTH_AN_ORDER = 0.05  # the fall in cost per word that pays for a larger graph
+
+
+@dataclass(frozen=True)
+class Source:
+    """An n-gram with no path is built from the training transcripts."""
+
+    kind: Kind = "ngram"
+    path: Path | None = None
+    order: int | None = None
+    loop: bool = False
+    guess_missing: bool = False
+
+
+def kind_of(path: Path) -> Kind:
+    """By the file's name, or else by its first lines."""
+    if set(SUFFIXES).intersection(map(str.lower, path.suffixes)):
+        return "jsgf"
+    for _, line in islice(read_lines(path, what="grammar"), 200):
+        if line.strip().lower() == "\\data\\":
+            return "ngram"
+        if line.strip().lower().startswith(("#jsgf", "public <")):
+            return "jsgf"
+    return "phrases"
+
+
+def compile_source(source: Source, compiler: GrammarCompiler, transcripts: Sentences) -> Compiled:
+    if source.path is None:
+        ngram = estimate_ngram(transcripts, source.order or best_order(transcripts))
+        return _compile_ngram(ngram, "the transcripts", compiler, source.guess_missing)
+    if source.kind == "ngram":
+        return _compile_ngram(read_arpa(source.path), source.path, compiler, source.guess_missing)
+    if source.kind == "jsgf":
+        return compiler.jsgf_file(source.path)
+    if (kind := kind_of(source.path)) != "phrases":
+        flag = "--lm" if kind == "ngram" else "--grammar"
+        raise GrammarError(f"{source.path} is not a list of phrases. Give it with {flag}.")
+    return compiler.phrase_file(source.path, loop=source.loop)
+
+
+def best_order(sentences: Sentences) -> int:
+    """By the cost of every tenth sentence under a model of the others."""
+    spoken = sorted(filter(None, ([w for w in words if w not in NOT_WORDS] for words in sentences)))
+    held, kept = spoken[9::10], [words for n, words in enumerate(spoken) if n % 10 != 9]
+    if not held:
+        return 2
+    best = math.inf
+    for order in range(1, HIGHEST_ORDER + 1):
+        ngram = estimate_ngram(kept, order)
+        costs = [
+            ngram.cost(words[max(at + 1 - order, 0) : at], words[at])
+            for words in ((START, *sentence, END) for sentence in held)
+            for at in range(1, len(words))
+        ]
+        known = [cost for cost in costs if cost < math.inf]
+        if (cost := sum(known) / len(known)) > best - WORTH_AN_ORDER:
+            return order - 1
+        best = cost
+    return HIGHEST_ORDER
+
+
+def _compile_ngram(ngram: NGram, name: object, compiler: GrammarCompiler, guess: bool) -> Compiled:
+    pronouncer = compiler.pronouncer
+    derives = guess or pronouncer.spells
+    missing = []
+
+    def find(word: str) -> str | None:
+        if found := pronouncer.lexicon.find(word):
+            return found
+        if derives and pronouncer.can_derive(word):
+            return word
+        missing.append(word)
+        return None
+
+    try:
+        grammar = ngram_grammar(ngram, find)
+    except GrammarError as error:
+        raise GrammarError(f"{name}: {error}") from None
+    if missing:
+        cure = "" if derives else ", or pass --guess-missing to derive them from their spelling"
+        warnings.warn(
+            f"{name}: {len(missing)} of {len(ngram.words())} words have no pronunciation and are "
+            f"left out: {', '.join(missing[:10])}{'...' * (len(missing) > 10)}. "
+            f"Give theirs with --lexicon{cure}.",
+            stacklevel=2,
+        )
+    return Compiled(compiler.graph(grammar))
