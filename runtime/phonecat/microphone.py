@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from phonecat.audio.channels import Downmixer
 from phonecat.errors import AudioError
 
 _BLOCK_SECONDS = 0.05
@@ -102,7 +103,7 @@ class Microphone:
     def __iter__(self) -> Iterator[NDArray[np.float32]]:
         if self._stream is None:
             raise AudioError("the microphone is not open. Read it inside `with Microphone() ...`.")
-        reported = self.overflows
+        mix, reported = Downmixer(), self.overflows
         while self._stream is not None:
             try:
                 block = self._blocks.get(timeout=_STALL_SECONDS)
@@ -119,7 +120,7 @@ class Microphone:
                     "machine is too busy.",
                     stacklevel=2,
                 )
-            yield block.mean(axis=1)
+            yield mix(block)
 
     def _keep(self, block: NDArray[np.float32], _frames: int, _time: Any, status: Any) -> None:
         # PortAudio's thread: an exception here would reach nobody, so only queue and count.

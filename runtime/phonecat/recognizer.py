@@ -5,17 +5,15 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from phonecat.audio import AudioStream, stream_audio
+from phonecat.audio.levels import is_narrowband
 from phonecat.core.resample import Resampler
 from phonecat.core.stream import Stream
 from phonecat.errors import AudioError, GrammarError, PhonecatError
 from phonecat.model import Grammar, Model
 from phonecat.results import Result
-from phonecat.samples import TELEPHONE_RATE, Samples, as_floats, checked_rate, sounds_like_telephone
-
-if TYPE_CHECKING:
-    from phonecat.audio import AudioStream
+from phonecat.samples import TELEPHONE_RATE, Samples, as_floats, checked_rate
 
 MAX_ALTERNATIVES = 20
 _NARROW_AUDIO = (
@@ -146,11 +144,9 @@ class Recognizer:
 
     def recognize_file(self, path: str | os.PathLike[str]) -> Iterator[Result]:
         """The same for a recording of any length. Resets first, and takes on the file's rate."""
-        from phonecat.audio import stream_audio
-
         return self._recognize_stream(stream_audio(path))
 
-    def _recognize_stream(self, audio: "AudioStream") -> Iterator[Result]:
+    def _recognize_stream(self, audio: AudioStream) -> Iterator[Result]:
         with audio:
             try:
                 self._set_rate(audio.sample_rate)
@@ -159,12 +155,12 @@ class Recognizer:
             self.reset()
             yield from self.recognize(self._checking_band(audio))
 
-    def _checking_band(self, audio: "AudioStream") -> Iterator[Samples]:
+    def _checking_band(self, audio: AudioStream) -> Iterator[Samples]:
         unchecked = self._model.sample_rate > TELEPHONE_RATE
         for block in audio:
             if unchecked and block.any():
                 unchecked = False
-                if sounds_like_telephone(block, audio.sample_rate):
+                if is_narrowband(block, audio.sample_rate):
                     message = _NARROW_AUDIO.format(self._model.sample_rate)
                     warnings.warn(f"{audio.name}: {message}", stacklevel=2)
             yield block

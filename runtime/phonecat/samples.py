@@ -63,14 +63,3 @@ def _as_array(samples: Samples) -> NDArray[np.int16] | NDArray[np.floating]:
             f"{view.nbytes} bytes are not a whole number of 16-bit samples. Pass an even number."
         )
     return np.frombuffer(view.tobytes(), "<i2")
-
-
-def sounds_like_telephone(samples: NDArray[np.float32], rate: int) -> bool:
-    """Whether audio holds nothing above 4 kHz, as a call does even once it is resampled."""
-    if rate <= TELEPHONE_RATE:
-        return True
-    size = rate // 50
-    frames = samples[: len(samples) // size * size].reshape(-1, size)
-    frames = frames[:: len(frames) // 32 + 1]
-    power = (np.abs(np.fft.rfft(frames * np.hanning(size))) ** 2).sum(axis=0)  # bins of 50 Hz
-    return bool(power[90:140].sum() < 1e-5 * power[6:68].sum())

@@ -38,13 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    utterances = read_corpus(Path(arguments.corpus)).utterances
+    utterances = read_corpus(arguments.corpus, split="test").utterances
     recognizer = options.open_recognizer(arguments)
     recognised: Recognised = []
     seconds, started = 0.0, time.process_time()
     for utterance in utterances:
         try:
-            audio = stream_audio(utterance.audio, start=utterance.start, end=utterance.end)
+            audio = stream_audio(
+                utterance.audio, start=utterance.start, end=utterance.end, channel=utterance.channel
+            )
             recognised.append((utterance, join_results([*recognizer._recognize_stream(audio)])))
             seconds += recognizer.seconds
         except AudioError as error:

@@ -1,0 +1,257 @@
+import json
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+from phonecat import Model, Recognizer
+
+EOF_MESSAGE = '{"eof" : 1}'
+
+
+@contextmanager
+def running(model, *options):
+    command = [sys.executable, "-m", "phonecat", "serve", "-m", model, "--port", "0", *options]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as process:
+        try:
+            process.port = int(re.search(r"ws://127\.0\.0\.1:(\d+)", process.stderr.readline())[1])
+            yield process
+            process.terminate()
+            log = process.communicate(timeout=30)[1]
+            assert process.returncode == 0 and "Traceback" not in log, log
+        finally:
+            process.kill()
+
+
+@pytest.fixture(scope="module")
+def server(digit_model):
+    with running(digit_model, "--max-phrases", "20", "--allow-origin", "https://Shop.test/") as it:
+        yield it
+
+
+def dial(server, path="", **options):
+    return connect(f"ws://127.0.0.1:{server.port}{path}", proxy=None, **options)
+
+
+def get(server, path):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    return opener.open(f"http://127.0.0.1:{server.port}{path}", timeout=30)
+
+
+def ask(client, message):
+    client.send(message)
+    return json.loads(client.recv(30))
+
+
+def converse(client, samples, size=3200, **config):
+    if config:
+        client.send(json.dumps({"config": config}))
+    audio = samples.tobytes()
+    replies = [ask(client, audio[start : start + size]) for start in range(0, len(audio), size)]
+    return [*replies, ask(client, EOF_MESSAGE)]
+
+
+def texts(replies):
+    return [reply["text"] for reply in replies if reply.get("text")]
+
+
+def farewell(client):
+    """The last replies, and the close frame."""
+    replies = []
+    with pytest.raises(ConnectionClosed) as closed:
+        while True:
+            replies.append(json.loads(client.recv(30)))
+    return replies, closed.value.rcvd
+
+
+def status_of(server, path="", **options):
+    try:
+        with dial(server, path, **options):
+            return 101
+    except InvalidStatus as refusal:
+        assert refusal.response.body
+        return refusal.response.status_code
+
+
+def test_a_call_as_asterisk_makes_it_equals_the_offline_result(server, digit_model, digit_call):
+    with dial(server, subprotocols=["ws"]) as client:
+        assert client.subprotocol == "ws"
+        replies = converse(client, digit_call[0])
+        rest, close = farewell(client)
+    assert (rest, close.code, replies[-1]) == ([], 1000, {"text": ""})
+    assert texts(replies) == digit_call[1] and {"partial": digit_call[1][1]} in replies
+    offline = Recognizer(Model(digit_model)).accept(digit_call[0])
+    assert [word for reply in replies for word in reply.get("result", [])] == [
+        {"word": w.word, "start": w.start, "end": w.end, "conf": round(w.confidence, 3)}
+        for result in offline
+        for w in result.words
+    ]
+
+
+def test_a_call_as_jitsi_makes_it_with_samples_cut_in_half(server, digit_call):
+    samples = (soxr.resample(digit_call[0].astype(float), 8000, 48000) / 2).astype("<i2")
+    with dial(server, "/any/path") as client:
+        assert texts(converse(client, samples, 48001, sample_rate=48000.0)) == digit_call[1]
+
+
+def test_one_message_with_many_utterances_gets_one_reply(server, digit_call):
+    with dial(server) as client:
+        replies = converse(client, digit_call[0], 1 << 20, words=0)
+    assert replies == [{"text": " ".join(digit_call[1])}, {"text": ""}]
+
+
+def test_reset_gives_the_result_and_time_goes_on(server, digits):
+    with dial(server) as client:
+        assert ask(client, b"") == {"partial": ""}
+        ask(client, digits[0].samples().tobytes())
+        assert ask(client, '{"reset" : 1}')["text"] == digits[0].text
+        (word,) = converse(client, digits[1].samples())[-1]["result"]
+    assert word["word"] == digits[1].text
+    assert word["start"] >= len(digits[0].samples()) / 8000 - 0.03
+
+
+def test_alternatives(server, digits):
+    with dial(server) as client:
+        best, *others = converse(client, digits[2].samples(), max_alternatives=2)[-1][
+            "alternatives"
+        ]
+    assert best["text"] == digits[2].text and set(best) == {"text", "confidence", "result"}
+    assert len(others) <= 1
+
+
+def test_a_phrase_list_runs_in_sequence_and_other_speech_has_no_text(server, digits, digit_call):
+    phrases = [digits[3].text, digits[7].text]
+    both = np.concatenate([digits[7].samples(), digits[3].samples()])
+    with dial(server) as client:
+        assert texts(converse(client, both, phrase_list=phrases)) == [" ".join(phrases[::-1])]
+    with dial(server) as client:
+        replies = converse(client, digit_call[0], phrase_list=phrases)
+    assert texts(replies) == [digits[3].text]
+    assert {"text": "", "rejected": True, "reason": "out_of_grammar"} in replies
+    with dial(server) as client:
+        replies = converse(client, digits[0].samples(), phrase_list=[*phrases, "[unk]"])
+    assert texts(replies) == ["[unk]"]
+
+
+@pytest.mark.parametrize(
+    ("message", "cause"),
+    [
+        ("hello", "must be JSON"),
+        pytest.param("[" * 100_000, "must be JSON", id="nested"),
+        ('{"config": 3}', "must be an object"),
+        ('{"config": {"model": "another"}}', "cannot choose"),
+        ('{"config": {"sample_rate": NaN}}', "must be a number"),
+        ('{"config": {"sample_rate": 8}}', "in hertz"),
+        ('{"config": {"phrase_list": "yes"}}', "list of strings"),
+        (json.dumps({"config": {"phrase_list": ["a"] * 21}}), "20 phrases"),
+        ('{"config": {"phrase_list": ["жук"]}}', "ж"),
+    ],
+)
+def test_a_bad_request_is_refused_in_words(server, message, cause):
+    with dial(server) as client:
+        client.send(message)
+        (reply,), close = farewell(client)
+    assert cause in reply["error"] and close.code == 1008 and close.reason in reply["error"]
+
+
+def test_broken_slow_and_vanished_clients_disturb_no_other(server, digit_call):
+    address = ("127.0.0.1", server.port)
+    with socket.create_connection(address) as stalled, socket.create_connection(address) as broken:
+        stalled.sendall(b"GET / HT")
+        broken.sendall(b"\x16\x03 not HTTP\r\n\r\n")
+        with dial(server) as vanished, dial(server) as oversized, dial(server) as good:
+            vanished.send(digit_call[0].tobytes())
+            vanished.socket.shutdown(socket.SHUT_RDWR)
+            with pytest.raises(ConnectionClosed, match="1009.*exceeds limit"):
+                ask(oversized, bytes((1 << 20) + 2))
+            assert texts(converse(good, digit_call[0])) == digit_call[1]
+
+
+def test_only_the_own_page_and_allowed_sites_may_connect(server):
+    assert status_of(server, origin=f"http://127.0.0.1:{server.port}") == 101
+    assert status_of(server, origin="https://shop.test") == 101
+    for origin in ("https://other.test", "http://127.0.0.1:1", "null"):
+        assert status_of(server, origin=origin) == 403
+    # Another site's name that has been made to resolve to this machine.
+    with socket.create_connection(("127.0.0.1", server.port)) as line, pytest.raises(InvalidStatus):
+        connect("ws://other.test", sock=line, origin="http://other.test")
+
+
+def test_token_connection_limit_health_and_idle_time(digit_model, digits):
+    options = ["--token", "s3cret", "--max-connections", "2", "--max-idle-seconds", "2"]
+    with running(digit_model, *options) as server:
+        assert status_of(server) == status_of(server, "/?token=wrong") == 401
+        bearer = {"Authorization": "Bearer s3cret"}
+        with dial(server, "/?token=s3cret") as first, dial(server, additional_headers=bearer):
+            assert status_of(server, "/?token=s3cret") == 503
+            health = json.load(get(server, "/health"))
+            assert (health["status"], health["connections"]) == ("ok", 2)
+            ask(first, digits[0].samples().tobytes())
+            (result, refusal), _ = farewell(first)
+        assert result["text"] == digits[0].text and "for 2 s" in refusal["error"]
+        assert status_of(server, "/?token=s3cret") == 101
+
+
+def test_sigterm_lets_a_speaker_finish(digit_model, digits):
+    audio = digits[0].samples().tobytes()
+    with running(digit_model) as server, dial(server) as speaker, dial(server) as idle:
+        cut = next(
+            n + 800
+            for n in range(0, len(audio), 800)
+            if ask(speaker, audio[n : n + 800])["partial"]
+        )
+        server.send_signal(signal.SIGTERM)
+        time.sleep(0.1)
+        speaker.send(audio[cut:])
+        replies, close = farewell(speaker)
+        assert (texts(replies), close.code) == ([digits[0].text], 1001)
+        assert farewell(idle)[1].code == 1001
+        assert server.wait(30) == 0
+
+
+def test_a_port_in_use_is_a_clear_error(cli, server, digit_model):
+    done = cli("serve", "-m", digit_model, "--port", server.port, status=2)
+    assert "Choose another --port" in done.stderr
+
+
+def test_the_page_hears_a_fake_microphone(server, program, digit_call, tmp_path):
+    from playwright.sync_api import expect, sync_playwright
+
+    samples, words = digit_call
+    audio = soxr.resample(np.pad(samples, (12000, 0)) / 65536, 8000, 48000)
+    soundfile.write(tmp_path / "call.wav", audio, 48000)
+    flags = [
+        "--use-fake-ui-for-media-stream",
+        "--use-fake-device-for-media-stream",
+        f"--use-file-for-fake-audio-capture={tmp_path / 'call.wav'}%noloop",
+        "--disable-quic",
+    ]
+    chromium = program("chromium")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page()
+        problems = []
+        page.on("pageerror", lambda error: problems.append(error))
+        page.goto(f"http://127.0.0.1:{server.port}/")
+        page.fill("#phrases", "\n".join(words[:3]))
+        page.click("#microphone")
+        heard = page.locator(".word > span")
+        expect(heard).to_have_text(words[2::-1], timeout=30_000)
+        expect(page.locator(".word small").first).to_have_text(re.compile(r"^\d+%$"))
+        expect(page.locator(".rejected").first).to_be_visible(timeout=30_000)
+        page.screenshot(path=tmp_path / "page.png")
+        page.fill("#phrases", "жук")
+        page.click("#apply")
+        expect(page.locator("#problem")).to_contain_text("ж", timeout=30_000)
+        expect(page.locator("#microphone")).to_have_text("Start listening")
+    assert not problems
