@@ -13,6 +13,7 @@ from phonecat.core.acoustics import Acoustics
 from phonecat.core.graphfile import pack_graph
 from phonecat.core.settings import pack_settings
 from phonecat.errors import ModelError, PhonecatError
+from phonecat.folder import SCORER_FILE
 from phonecat.g2p import G2P
 from phonecat.graph.for_model import GrammarCompiler
 from phonecat.graph.pronouncer import Given, Pronouncer
@@ -21,7 +22,7 @@ from phonecat.lexicon import Lexicon
 from phonecat.phones import NOISE_WORD
 from phonecat_export.folder import replaceable_files, write_folder
 from phonecat_export.grammars import Source, compile_source
-from phonecat_export.scorer import ACOUSTICS_FILE, SCORER_FILE, scorer_files
+from phonecat_export.scorer import ACOUSTICS_FILE, scorer_files
 from phonecat_trainer.calibration import calibration_of
 from phonecat_trainer.run import Run
 
@@ -78,7 +79,7 @@ def export(
 
 
 def compiler_for(run: Run, pronunciations: Given | None = None) -> GrammarCompiler:
-    """With the run's words that its phones can say. `pronunciations` add to them or replace them."""
+    """With the words that the run's phones can say. `pronunciations` add to or replace them."""
     phones = run.tying.phones
     known = set(phones)
     given = Pronouncer(run.lexicon, phones, None).checked(pronunciations)

@@ -12,9 +12,8 @@ from typing import Any
 
 from phonecat.errors import PhonecatError
 from phonecat.files import PARTIAL_SUFFIX
+from phonecat.folder import DESCRIPTION_FILE, FORMAT
 
-FORMAT_VERSION = 1
-INDEX_FILE = "model.json"
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
@@ -25,9 +24,9 @@ def replaceable_files(folder: Path) -> set[str]:
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return set()
     try:
-        index = json.loads((folder / INDEX_FILE).read_bytes())
+        index = json.loads((folder / DESCRIPTION_FILE).read_bytes())
         if "format" in index and "acoustics.pack" in index["files"]:
-            return {INDEX_FILE, *index["files"]}
+            return {DESCRIPTION_FILE, *index["files"]}
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         pass
     raise PhonecatError(
@@ -48,7 +47,7 @@ def write_folder(
         name: {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
         for name, content in sorted(files.items())
     }
-    index = json.dumps({"format": FORMAT_VERSION, **description, "files": sums}, indent=2) + "\n"
+    index = json.dumps({"format": FORMAT, **description, "files": sums}, indent=2) + "\n"
     target = folder.resolve()
     new = target.with_name(f".{target.name}.{os.urandom(6).hex()}{PARTIAL_SUFFIX}")
     try:
@@ -59,7 +58,7 @@ def write_folder(
                 return [name for name in names if (place / name).as_posix() in old]
 
             shutil.copytree(target, new, symlinks=True, ignore=replaced)
-        for name, content in {**files, INDEX_FILE: index.encode()}.items():
+        for name, content in {**files, DESCRIPTION_FILE: index.encode()}.items():
             if os.path.lexists(new / name):
                 raise PhonecatError(
                     f"{folder / name} is not part of the old model, and the new one needs its "

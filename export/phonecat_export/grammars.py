@@ -10,6 +10,7 @@ from typing import Literal
 
 from phonecat.errors import GrammarError
 from phonecat.graph.arpa import read_arpa
+from phonecat.graph.compiler import MAX_PHONES
 from phonecat.graph.for_model import Compiled, GrammarCompiler
 from phonecat.graph.jsgf import SUFFIXES
 from phonecat.graph.ngram import END, NOT_WORDS, START, NGram, estimate_ngram, ngram_grammar
@@ -105,4 +106,4 @@ def _compile_ngram(ngram: NGram, name: object, compiler: GrammarCompiler, guess:
             f"Give theirs with --lexicon{cure}.",
             stacklevel=2,
         )
-    return Compiled(compiler.graph(grammar))
+    return Compiled(compiler.graph(grammar, max_phones=MAX_PHONES))

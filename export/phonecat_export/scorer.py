@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from onnx import TensorProto, helper
 
 from phonecat.core.pack import Arrays, Entry, entries, pack, unpack
+from phonecat.folder import SCORER_FILE
 from phonecat_export.onnx_builder import Builder, Value
 
-ACOUSTICS_FILE, SCORER_FILE, MEANS_FILE = "acoustics.pack", "scorer.onnx", "means.pack"
+ACOUSTICS_FILE, MEANS_FILE = "acoustics.pack", "means.pack"
 FLOAT, INT64 = TensorProto.FLOAT, TensorProto.INT64
 
 BLOCK_FRAMES = 128  # bounds the memory, however many frames there are
@@ -52,7 +53,7 @@ def precomputed_means(arrays: Arrays) -> NDArray[np.float32]:
 
 
 class _Scorer:
-    """Shapes: T frames, D features, I shared Gaussians, K selected, S subspace, U units, J states."""
+    """T frames, D features, I shared Gaussians, K selected, S subspace, U units, J states."""
 
     def __init__(self, acoustics: bytes, means: bytes | None) -> None:
         self.op = Builder()
@@ -63,7 +64,7 @@ class _Scorer:
         self.feature_count = len(self.arrays["frontend.transform.values"])
 
     def serialise(self) -> bytes:
-        op, shape = self.op, ["frames", self.feature_count]
+        op = self.op
         score = self._subspace() if "vectors.values" in self.arrays else self._diagonal()
         frames = op("Shape", "features", end=1)
         # A scan needs at least one block, so no frames are scored as one frame of zeros.
@@ -73,7 +74,7 @@ class _Scorer:
             BLOCK_FRAMES, self.state_count, score, (some, FLOAT, self.feature_count)
         )
         model = op.model(
-            [helper.make_tensor_value_info("features", FLOAT, shape)],
+            [helper.make_tensor_value_info("features", FLOAT, ["frames", self.feature_count])],
             helper.make_tensor_value_info("scores", FLOAT, ["frames", self.state_count]),
             op("Slice", scores, [0], frames),
             "The log-likelihood of each tied state for each frame of features.",

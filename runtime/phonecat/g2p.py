@@ -35,7 +35,7 @@ def letters_of(word: str) -> str:
 
 
 class G2P:
-    """Holds the aligned lexicon, which is far smaller than the n-gram counted from it on first use."""
+    """Holds the aligned lexicon. The n-gram, which is far larger, is counted on first use."""
 
     def __init__(self, graphones: Sequence[Graphone], tokens: Ints) -> None:
         self._graphones = list(graphones)  # sorted; token FIRST_TOKEN + n is graphone n
@@ -138,7 +138,7 @@ class G2P:
             parents, tokens = np.arange(len(owners)).repeat(counts), ranges(firsts, counts)
             gains, histories = self._advance(histories[parents], tokens)
             owners, scores = owners[parents], scores[parents] + gains
-            mute = ~sounds[paths].any(axis=1)[parents] & ~sounds[tokens]
+            mute = (sounds[paths].sum(axis=1) == 0)[parents] & ~sounds[tokens]
             order = np.lexsort((-scores, mute & (tokens == END), owners))
             ranks = np.arange(len(order)) - run_starts(np.bincount(owners))[owners]
             for best in order[(ranks == 0) & (tokens == END)].tolist():

@@ -221,3 +221,9 @@ def test_a_missing_word_or_phone_is_named():
         compile_alignment(["v"], {}, PHONES)
     with pytest.raises(GrammarError, match="'v' has the phone 'q'"):
         compile_alignment(["v"], {"v": [Pronunciation(("q",))]}, PHONES)
+
+
+def test_a_grammar_too_large_when_spelled_out_is_refused():
+    lexicon = {"w": [Pronunciation(("a",) * 200)]}
+    with pytest.raises(GrammarError, match="6,000,000 phones"):
+        compile_graph(phrase_grammar([["w"] * 30_000]), lexicon, Tying.monophone(PHONES))

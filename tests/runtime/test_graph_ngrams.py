@@ -177,3 +177,8 @@ def test_a_phrase_file_is_tidied(tmp_path):
 def test_a_bad_phrase_list_is_refused(phrases):
     with pytest.raises(GrammarError, match=r"[Pp]hrase"):
         phrase_grammar(phrases)
+
+
+def test_words_in_brackets_are_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="taken for a noise"):
+        assert phrase_grammar(["[please] stop"]).words() == ("stop",)

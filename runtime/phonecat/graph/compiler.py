@@ -1,11 +1,13 @@
 """The one compiler: words, then phones, then triphones, then HMM states, then nodes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from phonecat.errors import GrammarError
 from phonecat.graph.context import MARK, add_context, add_hmms
 from phonecat.graph.fst import Fst, Ints
 from phonecat.graph.grammar import Grammar, transcript_grammar
@@ -18,17 +20,24 @@ from phonecat.phones import PHONE, Tying
 
 MARKS = 3
 BYPASS_ROUNDS = 3
+MAX_PHONES = 5_000_000
 
 
 def compile_graph(
-    grammar: Grammar, lexicon: Pronunciations, tying: Tying, *, silence_probability: float = 0.5
+    grammar: Grammar,
+    lexicon: Pronunciations,
+    tying: Tying,
+    *,
+    silence_probability: float = 0.5,
+    max_phones: int = MAX_PHONES,
 ) -> Graph:
     """A graph for decoding, determinised and minimised down to tied states."""
+    _check_size(grammar, lexicon, max_phones)
     phone_count = len(tying.phones)
     network = PhoneNetwork(
         grammar.with_silence(), lexicon, tying.phones, bounded(silence_probability), decoding=True
     )
-    fst = minimise(determinise(Fst.from_lists(network.arcs, network.finals)))
+    fst = minimise(determinise(Fst.from_lists(network.arcs, network.finals), trim=True))
     fst, table = add_hmms(add_context(*fst.to_lists(), phone_count), phone_count)
 
     # Until it is deterministic a label keeps its phone: two phones may share a tied state, and
@@ -61,6 +70,16 @@ def compile_alignment(
     table = np.concatenate([np.full((1, MARK + 1), -1), table])
     graph, labels = to_graph(fst, np.zeros(len(table), np.int64), table[:, MARK], network.words)
     return graph, table[labels, :MARK].astype(np.int16)
+
+
+def _check_size(grammar: Grammar, lexicon: Pronunciations, limit: int) -> None:
+    uses = Counter(word for arcs in grammar.arcs for word, _, _ in arcs if word)
+    size = sum(n * len(way.phones) for word, n in uses.items() for way in lexicon.get(word, ()))
+    if size > limit:
+        raise GrammarError(
+            f"Spelled out, the grammar has {size:,} phones, and the limit is {limit:,}. "
+            "Use fewer phrases or pronunciations, or prune the language model."
+        )
 
 
 def _sounds(table: Ints, tying: Tying) -> Ints:

@@ -25,6 +25,7 @@ from phonecat.phones import Tying
 
 TYING_FILE, LEXICON_FILE, G2P_FILE = "tying.pack.gz", "lexicon.json.gz", "g2p.pack.gz"
 MAX_UNPACKED = 1 << 28
+MAX_LISTED_PHONES = 1_000_000  # in a phrase list or a JSGF grammar
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,11 +109,18 @@ class GrammarCompiler:
         return Compiled(self.graph(jsgf.grammar, given, jsgf.origins), jsgf.slots)
 
     def graph(
-        self, grammar: Grammar, given: Given | None = None, origins: Mapping[str, str] | None = None
+        self,
+        grammar: Grammar,
+        given: Given | None = None,
+        origins: Mapping[str, str] | None = None,
+        *,
+        max_phones: int = MAX_LISTED_PHONES,
     ) -> Graph:
         lexicon = self.pronouncer.lexicon_for(grammar.words(), given, origins)
         silence = float(np.float32(self.silence_probability))  # as stored: one graph either way
-        return compile_graph(grammar, lexicon, self.tying, silence_probability=silence)
+        return compile_graph(
+            grammar, lexicon, self.tying, silence_probability=silence, max_phones=max_phones
+        )
 
 
 def _unzip(path: Path) -> bytes:

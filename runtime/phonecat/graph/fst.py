@@ -113,4 +113,4 @@ def run_starts(counts: Ints) -> Ints:
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """range(start, start + count) for each pair, end to end."""
     offsets = run_starts(counts)
-    return np.arange(offsets[-1]) + (starts - offsets[:-1]).repeat(counts)
+    return np.arange(int(offsets[-1]), dtype=np.int64) + (starts - offsets[:-1]).repeat(counts)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from os import PathLike
 
@@ -21,6 +22,12 @@ def phrase_words(text: str) -> list[str]:
     words: list[str] = []
     for part in _UNKNOWN.split(text):
         words += [*split_words(part), UNKNOWN_WORD]
+    if NOISE_WORD in words:
+        warnings.warn(
+            f"in the phrase {text[:60]!r}, what is in brackets is taken for a noise and left out. "
+            "For optional words, list both phrases or write a JSGF grammar.",
+            stacklevel=2,
+        )
     return [word for word in words[:-1] if word != NOISE_WORD]
 
 
