@@ -1,6 +1,14 @@
 cmake_minimum_required(VERSION 3.18)
-project(phonecat VERSION 0.1.0 LANGUAGES C)
 
+file(STRINGS include/phonecat.h version REGEX "define PC_VERSION ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+project(phonecat VERSION ${version} LANGUAGES C
+        DESCRIPTION "Live speech recognition for a cheap CPU")
+
+option(BUILD_SHARED_LIBS "Build a shared library, and not a static one" ON)
+option(PHONECAT_EXAMPLES "Build the example program" ON)
+option(PHONECAT_TESTS "Build the test programs" OFF)
+option(PHONECAT_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(PHONECAT_WERROR "Treat compiler warnings as errors" OFF)
 option(PHONECAT_PYTHON "Build the library and its cffi binding for the Python package" ${SKBUILD})
 
@@ -12,6 +20,11 @@ set(CMAKE_C_STANDARD 11)
 add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno)
 if(PHONECAT_WERROR)
   add_compile_options(-Werror)
+endif()
+if(PHONECAT_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -g -O1)
+  add_link_options(${sanitizers})
 endif()
 
 # Only the kernels are built for newer instructions. The library picks among them at run time.
@@ -25,15 +38,48 @@ endif()
 file(GLOB sources CONFIGURE_DEPENDS src/*.c)
 file(GLOB headers CONFIGURE_DEPENDS include/*.h src/*.h)
 
+# Python's copy also exports the internal functions that the trainer uses.
 if(PHONECAT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter)
   add_library(phonecat MODULE ${sources})
   set_target_properties(phonecat PROPERTIES PREFIX lib SUFFIX .so)
   target_include_directories(phonecat PRIVATE include)
   target_link_libraries(phonecat PRIVATE m)
+  if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+    target_compile_options(phonecat PRIVATE -fno-semantic-interposition)
+  endif()
   add_custom_command(OUTPUT _binding.py DEPENDS ${headers} write_binding.py
     COMMAND Python::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/write_binding.py _binding.py ${headers})
   add_custom_target(binding ALL DEPENDS _binding.py)
   install(TARGETS phonecat LIBRARY DESTINATION phonecat/core)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/_binding.py DESTINATION phonecat/core)
+  return()
+endif()
+
+include(GNUInstallDirs)
+add_library(phonecat ${sources})
+set_target_properties(phonecat PROPERTIES
+  C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON PUBLIC_HEADER include/phonecat.h
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_include_directories(phonecat PUBLIC include)
+target_link_libraries(phonecat PUBLIC m)
+install(TARGETS phonecat)
+
+# The paths are relative to the file, so they hold under any `cmake --install --prefix`.
+file(RELATIVE_PATH to_headers ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(cmake/phonecat.pc.in phonecat.pc @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/phonecat.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+if(PHONECAT_EXAMPLES)
+  add_executable(phonecat-transcribe examples/transcribe.c)
+  target_link_libraries(phonecat-transcribe PRIVATE phonecat)
+  file(RELATIVE_PATH to_library ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  if(BUILD_SHARED_LIBS)
+    set_target_properties(phonecat-transcribe PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+  endif()
+  install(TARGETS phonecat-transcribe)
+endif()
+
+if(PHONECAT_TESTS)
+  add_subdirectory(tests)
 endif()

@@ -79,6 +79,8 @@ static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
     }
     bool speech = read_speech(stream, path, frames, end);
     if (!speech && (stopped || endpoint.ending == PC_ENDED_BY_LENGTH)) return NULL;
+    /* A phrase is not complete if its last word had to be squeezed into the end of the pause. */
+    if (stopped && stream->report->lattice.best.cut) complete = false;
     pc_lattice_rank(&stream->report->lattice, search->settings.lattice_beam);
     return pc_report_final(stream->report, stream->answered, endpoint.ending, complete,
                            stream->least_match);

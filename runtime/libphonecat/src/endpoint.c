@@ -3,7 +3,7 @@
 #include <math.h>
 
 #define SMOOTHING 0.3f
-#define STEADY_BAND_DB 5.0f
+#define STEADY_BAND_DB 3.5f
 
 /* In frames. */
 #define ONSET 20          /* a word may be this far along before the best path shows it */
@@ -51,8 +51,10 @@ static uint32_t first_word(const pc_record *records, uint32_t at) {
 }
 
 bool pc_has_speech(const pc_search *search, uint32_t record, uint32_t frames, uint32_t steady) {
-    uint32_t start = first_word(search->trace.records, record);
-    return start < frames && steady < frames - start;
+    const pc_record *records = search->trace.records;
+    for (uint32_t at = record; at && steady < frames; at = records[at].previous)
+        if (records[at].kind == PC_RECORD_WORD && records[at].value < frames - steady) return true;
+    return false;
 }
 
 static uint32_t frames_in(float seconds) {
@@ -76,11 +78,11 @@ pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, uin
     const pc_record *records = search->trace.records;
     uint32_t now = search->frame, best = search->active.tokens[search->best].record;
     path_tail tail = tail_of(records, best);
-    if (tail.word == NONE) {
-        if (timeouts->no_speech > 0 && waited >= frames_in(timeouts->no_speech))
-            return (pc_endpoint){PC_ENDED_BY_NO_SPEECH, least(ONSET, now)};
+    if (timeouts->no_speech > 0 && waited >= frames_in(timeouts->no_speech) &&
+        !pc_has_speech(search, best, now, steady))
+        return (pc_endpoint){PC_ENDED_BY_NO_SPEECH, least(ONSET, (uint32_t)(waited / 2))};
+    if (tail.word == NONE)
         return now >= LONGEST_IDLE || search->crowded ? (pc_endpoint){PC_NOT_ENDED, ONSET} : go_on;
-    }
 
     uint32_t paused = tail.pause == NONE ? 0 : now - tail.pause;
     /* In a noise that it does not know, the search may linger in a word that is long over. */

@@ -52,6 +52,7 @@ static void read_path(const pc_lattice *lattice, pc_detour detour, pc_path *path
         if (record->value < end) end = record->value;
         tally = record->number;
     }
+    path->cut = path->count < count;
 }
 
 void pc_lattice_read(pc_lattice *lattice, const pc_search *search, pc_token ending, uint32_t end) {

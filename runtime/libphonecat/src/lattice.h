@@ -16,6 +16,7 @@ typedef struct {
 
 typedef struct {
     uint32_t count;
+    bool cut;          /* words were left out */
     float pause_tally; /* of all that lies outside the words */
     pc_path_word words[PC_MOST_WORDS];
 } pc_path;

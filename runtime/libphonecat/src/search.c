@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #define HISTOGRAM_BINS 128
-#define SIDETRACKS_CHECKED 6
 #define UNHEARD_FRAME_COST 1.0f
 #define NO_NODE UINT32_MAX
 
@@ -107,16 +106,6 @@ static uint32_t lowest_waiting(pc_search *search) {
     return lowest;
 }
 
-/* The same two paths meet frame after frame. Only their closest meeting is worth a record. */
-static bool is_known(const pc_record *records, uint32_t winner, uint32_t history, float extra) {
-    for (int k = 0; k < SIDETRACKS_CHECKED && records[winner].kind == PC_RECORD_SIDETRACK; k++) {
-        const pc_record *record = records + winner;
-        if (records[record->value].history == history) return record->number <= extra;
-        winner = record->previous;
-    }
-    return false;
-}
-
 /* Keeps the cheaper of two paths in `held`, and the other as its sidetrack. */
 static inline void meet(pc_search *search, pc_token *held, pc_token loser) {
     if (loser.cost < held->cost) {
@@ -124,14 +113,10 @@ static inline void meet(pc_search *search, pc_token *held, pc_token loser) {
         loser = *held;
         *held = winner;
     }
-    pc_trace *trace = &search->trace;
     float extra = loser.cost - held->cost;
-    if (!(extra < search->lattice_beam) || trace->count == trace->capacity) return;
-    uint32_t history = trace->records[held->record].history;
-    uint32_t other = trace->records[loser.record].history;
-    if (history != other && !is_known(trace->records, held->record, other, extra))
+    if ((extra < search->lattice_beam) & (held->record != loser.record))
         held->record =
-            pc_trace_add(trace, held->record, history, PC_RECORD_SIDETRACK, loser.record, extra);
+            pc_trace_join(&search->trace, held->record, loser.record, extra, search->lattice_beam);
 }
 
 /* Notes a path's label and mark. False when the path cannot go this way. */

@@ -47,6 +47,10 @@ static inline uint32_t pc_history_after(uint32_t history, uint32_t label) {
     return mixed ^ mixed >> 15;
 }
 
+/* Two paths meet, and the loser costs `extra` more. Returns the winner's new last record. */
+uint32_t pc_trace_join(pc_trace *trace, uint32_t winner, uint32_t loser, float extra,
+                       float lattice_beam);
+
 /* A collection: begin, keep the last record of each live path, compact, and ask where they went.
  * Sidetracks that cost more than `lattice_beam` in all are dropped. */
 void pc_trace_begin_collection(pc_trace *trace);

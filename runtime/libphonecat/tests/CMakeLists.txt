@@ -1,0 +1,12 @@
+# Linked from the sources, so that the tests can reach what the library hides and count its
+# allocations. .ci/check-c makes the models they read, and runs them.
+add_library(internals OBJECT ${sources} support.c)
+target_include_directories(internals PUBLIC ../include ../src)
+target_link_libraries(internals PUBLIC m)
+target_link_options(internals PUBLIC
+  -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc)
+
+foreach(name test_stream fuzz_loader)
+  add_executable(${name} ${name}.c)
+  target_link_libraries(${name} PRIVATE internals)
+endforeach()
