@@ -84,7 +84,11 @@ def sound_out(word: str) -> list[str]:
     """The phones of a composed word that is all in Indic letters."""
     habits = _SCRIPTS[(ord(word[0]) - 0x900) >> 7]
     if len(word) > 4 and word.endswith(_TOWN):
-        return sound_out(word[:-3]) + sound_out(word[-3:])
+        return _phones(word[:-3], habits) + _phones(word[-3:], habits)
+    return _phones(word, habits)
+
+
+def _phones(word: str, habits: _Habits) -> list[str]:
     for written, respelled in _RESPELLINGS.items():
         word = word.replace(written, respelled)
     letters = "".join(_in_devanagari(letter) for letter in word)

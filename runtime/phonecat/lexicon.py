@@ -9,11 +9,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 from phonecat.errors import GrammarError, ModelError
 from phonecat.phones import NOISE, SILENCE
 from phonecat.text import is_tag, normalise, word_key
-from phonecat.textfile import read_lines
+from phonecat.textfile import read_lines, split_cells
 
 FORMAT_VERSION = 1
 MAX_PRONUNCIATION_PHONES = 200
@@ -23,9 +24,12 @@ _SILENCE_PHONES = frozenset({"SIL", "sil", SILENCE})
 _NOISE_PHONE = re.compile(r"SPN|spn|NSN|nsn|LAU|<nsn>|\+\w+\+")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_COMMENT = re.compile(r";;;|##|#\s|#$|//\s")
-_WORD_COLUMNS = frozenset({"word", "words", "spelling", "orthography", "grapheme", "headword"})
-_PHONE_COLUMNS = re.compile(r"pron|phone|transcription|ipa$|prob")
+_COMMENT = re.compile(r";;;|##|#\s|#$|//\s|```")
+_COLUMNS = (  # in the order of a plain line
+    re.compile(r"words?|spelling|orthography|graphemes?|headword", re.IGNORECASE),
+    re.compile(r"prob(ability)?", re.IGNORECASE),
+    re.compile(r"pron(unciations?)?|phone(me)?s?|transcription|ipa", re.IGNORECASE),
+)
 
 
 @dataclass(frozen=True)
@@ -105,11 +109,13 @@ def read_lexicon(path: str | os.PathLike[str], *, encoding: str | None = None) -
     Entries for silence and for tags are left out, since every model has its own.
     """
     lines = [
-        (number, line.strip())
+        (number, line.strip(" \xa0").rstrip())
         for number, line in read_lines(path, what="lexicon", encoding=encoding)
         if line.strip(' \t,;"\xa0') and not _COMMENT.match(line.lstrip())
     ]
-    rows = _without_heading(path, _split_lines(path, lines))
+    named = _under_column_names(lines)
+    rows = _split_lines(path, lines if named is None else named)
+    rows = _without_title(path, rows) if named is None else rows
     weighted = _has_probabilities(rows)
     entries: dict[str, dict[tuple[str, ...], Pronunciation]] = {}
     for number, (spelling, *fields) in rows:
@@ -137,7 +143,7 @@ def _split_lines(path: object, lines: list[tuple[int, str]]) -> list[_Row]:
     rows = []
     for number, line in lines:
         if mark and mark in line:
-            cells = _cells(line, mark)
+            cells = split_cells(line, mark)
             first = cells[0].split()
             if len(first) > 1 and not _NUMBER.fullmatch(first[1]):
                 if len(cells) > 1:
@@ -147,9 +153,9 @@ def _split_lines(path: object, lines: list[tuple[int, str]]) -> list[_Row]:
                         stacklevel=3,
                     )
                     first = ["_".join(first)]
-            elif not first:
+            elif not first and len([cell for cell in cells if cell]) < 2:
                 raise GrammarError(
-                    f"{path}:{number}: the word is missing. Add it, or the line must go."
+                    f"{path}:{number}: the word is missing. Add it, or remove the line."
                 )
             fields = first + " ".join(cells[1:]).split()
         else:
@@ -161,22 +167,30 @@ def _split_lines(path: object, lines: list[tuple[int, str]]) -> list[_Row]:
     return rows
 
 
-def _cells(line: str, mark: str) -> list[str]:
-    cells = re.findall(rf'(?:^|{mark})( *"(?:[^"]|"")*" *(?={mark}|$)|[^{mark}]*)', line)
-    return [_unquoted(cell.strip()) for cell in cells]
-
-
 def _unquoted(cell: str) -> str:
     quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
     return cell[1:-1].replace('""', '"') if quoted else cell
 
 
-def _without_heading(path: object, rows: list[_Row]) -> list[_Row]:
-    """Drop column names with whatever is above them, and a title, whose "phones" are words."""
-    for index, (_, fields) in enumerate(rows[:10]):
-        named = len(fields) > 1 and _PHONE_COLUMNS.match(fields[1].lower())
-        if named and fields[0].lower() in _WORD_COLUMNS:
-            return rows[index + 1 :]
+def _under_column_names(lines: list[tuple[int, str]]) -> list[tuple[int, str]] | None:
+    """If a line near the top names the columns, the later lines with only the useful ones."""
+    for index, mark in product(range(min(10, len(lines))), "\t,; "):
+        names = split_cells(lines[index][1], mark)
+        found = [[at for at, name in enumerate(names) if c.fullmatch(name)] for c in _COLUMNS]
+        if not (found[0] and found[2]):
+            continue
+        if mark == " ":
+            return lines[index + 1 :]
+        rows = [(number, split_cells(line, mark)) for number, line in lines[index + 1 :]]
+        columns = [slice(places[0], places[0] + 1) for places in found if places]
+        if columns[-1].stop == len(names):  # each phone may have a cell of its own
+            columns[-1] = slice(columns[-1].start, None)
+        return [(n, "\t".join(cell for at in columns for cell in cells[at])) for n, cells in rows]
+    return None
+
+
+def _without_title(path: object, rows: list[_Row]) -> list[_Row]:
+    """A title gives itself away: its "phones" are words, and far longer than the others."""
     for _ in range(min(3, len(rows) - 1)):
         number, fields = rows[0]
         if not any(len(field) > 3 and not _NUMBER.fullmatch(field) for field in fields[1:]):

@@ -9,6 +9,7 @@ from phonecat.phones import NOISE_WORD
 
 _TAG = re.compile(r"(\[[^\[\]]{1,60}\]|<[^<>\s]{1,60}>|\{[^{}]{1,60}\}|\+\+[^+\s]{1,60}\+\+)")
 _SILENCE_TAGS = frozenset({"s", "/s", "sil", "silence", "eps", "sp", "pause", "no-speech"})
+_MARKUP = frozenset({"<i>", "<b>", "<u>", "<br>", "<br/>"})  # left over from subtitles
 _SPOKEN_SIGNS = "%&@#‰§"  # Unicode calls them punctuation, but a reader says them
 _SILENT_SYMBOLS = "|~^<>¦"  # | is the usual stand-in for a danda
 _WITHIN_WORDS = "'-_·׳״"
@@ -61,7 +62,7 @@ def split_words(text: str, known: Callable[[str], object] | None = None) -> list
     for index, part in enumerate(_TAG.split(normalise(text))):
         if index % 2:
             name = part.strip("[]<>{}+ ").lower()
-            if name not in _SILENCE_TAGS and not name.startswith("/"):
+            if name not in _SILENCE_TAGS and not name.startswith("/") and part not in _MARKUP:
                 words.append(NOISE_WORD)
             continue
         for token in _without_quotes(part.split()):
@@ -99,14 +100,10 @@ def _split_token(token: str) -> list[str]:
         kind = unicodedata.category(character)
         before, after = token[index - 1 : index], token[index + 1 : index + 2]
         in_number = character in ".,:/" and before.isdigit() and after.isdigit()
-        if kind[0] in "LMN" or character in _WITHIN_WORDS + _JOINERS or in_number:
-            kept.append(character)
-        elif character in _SPOKEN_SIGNS or (kind[0] == "S" and character not in _SILENT_SYMBOLS):
-            kept.append(character)
-        elif kind in ("Co", "Cn"):  # newer than this Python, or private: may well be a letter
-            kept.append(character)
-        else:
-            kept.append(" ")
+        letter = kind[0] in "LMN" or kind in ("Co", "Cn")  # private, or newer than this Python
+        sign = character in _SPOKEN_SIGNS or (kind[0] == "S" and character not in _SILENT_SYMBOLS)
+        stays = letter or sign or in_number or character in _WITHIN_WORDS + _JOINERS
+        kept.append(character if stays else " ")
     pieces = "".join(kept).replace("--", " ").split()
     # A final ZWJ stays: it makes the chillu letters of older Malayalam text.
     pieces = [piece.lstrip("-_·" + _JOINERS).rstrip("-_·\u200c") for piece in pieces]

@@ -76,6 +76,16 @@ def read_lines(
         ) from error
 
 
+def split_cells(line: str, delimiter: str) -> list[str]:
+    """A cell is quoted only if its quotes close just before a delimiter. Others are text."""
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    mark = re.escape(delimiter)
+    cell = rf'(?:^|{mark})(?: *"([^"]*(?:""[^"]*)*)" *(?={mark}|\Z)|([^{mark}]*))'
+    cells = re.findall(cell, f" {line}")  # the space keeps an empty first cell apart from the next
+    return [(quoted.replace('""', '"') or plain).strip() for quoted, plain in cells]
+
+
 def _unpacked(file: IO[bytes], path: object, stack: ExitStack) -> IO[bytes]:
     """A seekable view of the plain bytes, known to be whole and within the size limit."""
     if not file.seekable():
@@ -127,7 +137,7 @@ def _marked_encoding(head: bytes) -> str | None:
 
 def _unmarked_encoding(head: bytes) -> str:
     """UTF-16 shows itself, in any script, by the zero byte of each space, tab and line end."""
-    if b"\0" in head:
+    if head.count(0) > 1:
         pairs = [head[start : start + 2] for start in range(0, len(head), 2)]
         little = sum(pair in (b" \0", b"\t\0", b"\n\0", b"\r\0") for pair in pairs)
         big = sum(pair in (b"\0 ", b"\0\t", b"\0\n", b"\0\r") for pair in pairs)

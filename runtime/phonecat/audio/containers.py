@@ -30,6 +30,7 @@ _SIGNATURES = (
     ("RF64", rb"RF64"),
     ("AVI", rb"RIFF....AVI "),
 )
+_OGG_PAGE_BYTES = 65307  # at most
 _MPEG1_KILOBITS = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
 _MPEG2_KILOBITS = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)
 
@@ -80,7 +81,7 @@ def _bytes_at(file: IO[bytes], offset: int, count: int) -> bytes:
     return file.read(count)
 
 
-def mended_wav(file: IO[bytes], size: int, warn: Callable[[str], None]) -> list[View]:
+def mended_wav(file: IO[bytes], size: int, warn: Callable[[str], object]) -> list[View]:
     offset = HEAD_BYTES
     for _ in range(100):
         chunk = _bytes_at(file, offset, 8)
@@ -126,6 +127,18 @@ def ogg_links(file: IO[bytes], size: int) -> list[View]:
     if len(starts) < 2:
         return []
     return [View(file, b"", *span) for span in zip(starts, [*starts[1:], size], strict=True)]
+
+
+def ogg_ending(file: IO[bytes], size: int) -> tuple[bool, int]:
+    """Whether the file ends as a stream should, and the granule at which its last page starts."""
+    tail = _bytes_at(file, max(0, size - 2 * _OGG_PAGE_BYTES), 2 * _OGG_PAGE_BYTES)
+    pages = [found.start() for found in re.finditer(b"OggS\0", tail)]
+    last = tail[pages[-1] :] if pages else b""
+    if len(last) < 27 or len(pages) < 2:
+        return False, 0
+    whole = len(last) >= 27 + last[26] + sum(last[27 : 27 + last[26]])
+    granule = int.from_bytes(tail[pages[-2] + 6 : pages[-2] + 14], "little", signed=True)
+    return whole and bool(last[5] & 4), granule
 
 
 def mended_mp3(file: IO[bytes], size: int) -> list[View]:

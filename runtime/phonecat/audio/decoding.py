@@ -11,7 +11,7 @@ from phonecat.audio import containers
 from phonecat.audio.source import BLOCK_FRAMES, Request, Samples, Source
 
 _FFMPEG_ONLY = ("M4A", "AMR", "WebM", "WMA", "AVI", "AAC")
-_MP3_RUN_UP = 16384  # frames: an MP3 frame borrows bits from those before it
+_RUN_UP = 16384  # frames decoded ahead of where a lossy codec is wanted
 _SHORTFALL_SECONDS = 0.25  # codecs round their length to whole frames
 
 
@@ -24,7 +24,7 @@ class _Decoder(soundfile.SoundFile):  # type: ignore[misc]
     def skip_to(self, frame: int) -> int:
         """Move towards `frame` if the codec can, and say where reading now starts."""
         if "MPEG" in self.subtype:
-            frame -= _MP3_RUN_UP
+            frame -= _RUN_UP
         if frame <= 0 or not super().seekable() or self.length is None:
             return 0
         position: int = self.seek(min(frame, self.frames))
@@ -44,7 +44,7 @@ def open_file(file: IO[bytes], path: str, request: Request) -> Source:
     kind = containers.format_name(head) or _bare_format(head)
     if kind not in _FFMPEG_ONLY:
         try:
-            return _open_views(path, _mended(file, size, kind, request), kind, request)
+            return _open_with_libsndfile(file, size, path, kind, request)
         except (soundfile.SoundFileError, TypeError) as error:
             if kind is None:
                 raise request.error(_not_audio(head)) from error
@@ -81,10 +81,10 @@ def _mended(
     return containers.mended_mp3(file, size) if kind == "MP3" else []
 
 
-def _open_views(
-    path: str, views: list[containers.View], kind: str | None, request: Request
+def _open_with_libsndfile(
+    file: IO[bytes], size: int, path: str, kind: str | None, request: Request
 ) -> Source:
-    """Decode the file at `path`, or the mended views that stand in for it."""
+    views = _mended(file, size, kind, request)  # if any, they stand in for the file
     # Bytes carry a name that is not valid UTF-8.
     target = views[0] if views else path if os.name == "nt" else os.fsencode(path)
     decoder = request.resources.enter_context(_Decoder(target))
@@ -92,7 +92,14 @@ def _open_views(
     gain = 1.0
     if decoder.subtype in ("FLOAT", "DOUBLE"):
         gain = _float_gain(decoder, request)
-    first = 0 if len(views) > 1 else decoder.skip_to(round(request.start * decoder.samplerate))
+    first = round(request.start * decoder.samplerate) if len(views) < 2 else 0
+    if kind == "Ogg":
+        ended, last_page = containers.ogg_ending(file, size)
+        if not ended:
+            request.warn("it has no proper end. If it was cut short, copy it again.")
+        if decoder.subtype == "VORBIS":  # libsndfile lands in the wrong place in the last page
+            first = min(first, last_page - _RUN_UP)
+    first = decoder.skip_to(first)
     length = None if views and kind != "WAV" else decoder.length
 
     def blocks() -> Iterator[Samples]:
@@ -142,8 +149,6 @@ def _blocks(
         )
     elif decoder.format == "OGG" and "reports a hole" in decoder.extra_info:
         request.warn("part of it is damaged and was skipped. Copy it again.")
-    elif decoder.format == "OGG" and "lacks an end-of-stream" in decoder.extra_info:
-        request.warn("it has no proper end. If it was cut short, copy it again.")
 
 
 def _link_blocks(view: containers.View, first: _Decoder, request: Request) -> Iterator[Samples]:

@@ -44,10 +44,8 @@ def measure_levels(samples: Samples, sample_rate: int) -> Levels:
     piled = 0
     if top - bottom > 0.25:
         margin = (top - bottom) / 2000
-        piled = np.count_nonzero(samples > top - margin) + np.count_nonzero(
-            samples < bottom + margin
-        )
-    share = max(0, int(piled) - 8) / len(samples)
+        piled = int(np.count_nonzero((samples > top - margin) | (samples < bottom + margin)))
+    share = max(0, piled - 8) / len(samples)  # any recording has a few at its peaks
     return Levels(float(levels[-1]), float(levels[len(levels) // 10]), share)
 
 

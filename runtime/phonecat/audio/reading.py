@@ -22,7 +22,8 @@ MAX_SAMPLES = 200_000_000  # held in memory at once: 3.5 hours at 16 kHz
 # Telephone exchanges write these with no header. The ending gives the encoding and the rate.
 _HEADERLESS = {
     ".raw": (None, None), ".pcm": (None, None), ".sln": ("s16le", 8000), ".sln16": ("s16le", 16000),
-    ".ul": ("mulaw", 8000), ".ulaw": ("mulaw", 8000), ".al": ("alaw", 8000), ".alaw": ("alaw", 8000),
+    ".ul": ("mulaw", 8000), ".ulaw": ("mulaw", 8000),
+    ".al": ("alaw", 8000), ".alaw": ("alaw", 8000),
 }  # fmt: skip
 
 
@@ -103,7 +104,7 @@ def stream_audio(
     channel: int | None = None,
     raw_rate: int | None = None,
     raw_encoding: str = "s16le",
-    warn: Callable[[str], None] = warnings.warn,
+    warn: Callable[[str], object] = warnings.warn,
 ) -> AudioStream:
     """Open a recording of any length, or standard input for "-", in bounded memory.
 
@@ -157,7 +158,7 @@ def read_audio(
     raw_rate: int | None = None,
     raw_encoding: str = "s16le",
     max_seconds: float = math.inf,
-    warn: Callable[[str], None] = warnings.warn,
+    warn: Callable[[str], object] = warnings.warn,
 ) -> Audio:
     """The samples that `stream_audio` gives, joined, and resampled if a rate is given."""
     blocks: list[Samples] = [np.empty(0, np.float32)]

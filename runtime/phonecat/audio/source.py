@@ -21,7 +21,7 @@ Samples = NDArray[np.float32]
 class Request:
     name: str  # for messages
     start: float  # a decoder that can seek should skip to about here
-    warn: Callable[[str], None]  # told of damage that leaves the rest readable
+    warn: Callable[[str], object]  # told of damage that leaves the rest readable
     resources: ExitStack  # closed with the stream
 
     def error(self, cause: str) -> AudioError:

@@ -106,7 +106,8 @@ def _plain_command(command: str) -> tuple[str, int | None]:
     program, *arguments = shlex.split(re.sub(r"\\(?=\w)", "/", command))
     program = Path(program).name.removesuffix(".exe")
     known = _PLAIN_OPTIONS[program]
-    options, operands = {}, []
+    options: dict[str, str] = {}
+    operands: list[str] = []
     while arguments:
         argument = arguments.pop(0)
         if argument in known:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from phonecat.text import split_words
+from phonecat.text import split_words, word_key
 from phonecat_trainer.corpus import sphinx
 from phonecat_trainer.corpus.kaldi import read_kaldi
 from phonecat_trainer.corpus.manifest import read_manifest
@@ -55,7 +55,7 @@ def list_corpus(path: str | os.PathLike[str], *, split: str = "train") -> Corpus
     files = Locator(folder).locate({entry.audio for entry in listed})
     utterances = [_utterance(entry, files[entry.audio], folder.absolute()) for entry in listed]
     problems = tuple(each for each in found if isinstance(each, Problem))
-    return Corpus(_with_unique_ids(utterances), source, problems)
+    return Corpus(_with_unique_ids(_with_tidy_speakers(utterances)), source, problems)
 
 
 def _recognise(path: Path, split: str) -> _Layout:
@@ -122,6 +122,17 @@ def _utterance(entry: Entry, audio: Path, folder: Path) -> Utterance:
     return Utterance(
         name, audio, words, entry.speaker, *span, entry.origin, entry.text, entry.channel
     )
+
+
+def _with_tidy_speakers(utterances: list[Utterance]) -> list[Utterance]:
+    """Asha and ASHA are one person, who must not be both trained on and held out."""
+    uses = Counter(each.speaker for each in utterances if each.speaker)
+    keys = {name: word_key(name).rstrip(".") for name in uses}
+    commonest = {keys[name]: name for name in sorted(uses, key=lambda name: (uses[name], name))}
+    return [
+        replace(each, speaker=commonest[keys[each.speaker]]) if each.speaker else each
+        for each in utterances
+    ]
 
 
 def _with_unique_ids(utterances: list[Utterance]) -> tuple[Utterance, ...]:

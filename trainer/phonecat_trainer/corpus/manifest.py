@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from phonecat.textfile import read_lines
+from phonecat.textfile import read_lines, split_cells
 from phonecat_trainer.corpus.paths import Locator, is_audio_name, tidy
 from phonecat_trainer.corpus.report import Problem
-from phonecat_trainer.corpus.table import DELIMITERS, Lines, split_cells, split_rows
+from phonecat_trainer.corpus.table import DELIMITERS, Lines, names_audio, split_rows
 from phonecat_trainer.corpus.times import parse_seconds, parse_span
 from phonecat_trainer.corpus.types import CorpusError, Entry
 
@@ -83,6 +83,8 @@ def _entry(origin: str, values: Mapping[str, str]) -> Entry:
     for role in ("audio", "text"):
         if role not in values or (role == "audio" and not values[role]):
             raise ValueError(f"the row has no {role}. Add it, or remove the row.")
+    if values.get("start") == "" and values.get("end"):
+        raise ValueError("the row has an end but no start. Add it.")
     start, end = parse_span(values.get("start") or "0", values.get("end", ""))
     # Alone, a duration is only a rounded fact about the whole recording.
     if end is None and values.get("start") and values.get("duration"):
@@ -125,10 +127,12 @@ def _heading(path: Path, lines: Lines) -> tuple[int, str, list[str]]:
                 continue
             if {"audio", "text"} <= _roles(names, f"{path}:{number}").keys():
                 return index + 1, delimiter, names
+    top = [line for _, line in lines[:_HEADING_LINES]]
+    first = next((index for index, line in enumerate(top) if names_audio(line)), 0)
     for delimiter in "\t|,;":
-        rows = [split_cells(line, delimiter) for _, line in lines[:_HEADING_LINES]]
+        rows = [split_cells(line.rstrip(delimiter), delimiter) for line in top[first:]]
         if names := _implied_names(path, rows):
-            return 0, delimiter, names
+            return first, delimiter, names
     number, line = lines[0]
     raise CorpusError(
         f"{path}:{number}: no audio and text columns are named in {line[:80]!r}. {_EXAMPLE}"
@@ -137,12 +141,15 @@ def _heading(path: Path, lines: Lines) -> tuple[int, str, list[str]]:
 
 def _implied_names(path: Path, rows: list[list[str]]) -> list[str]:
     """The columns of a manifest with no heading, where they can be nothing else."""
-    width = min(map(len, rows))
+    rows = [row for row in rows if len(row) > 1]
+    width = min(map(len, rows), default=0)
     if width == 3 and path.name == "utt_spk_text.tsv":  # OpenSLR
         return ["audio", "speaker", "text"]
     if width == 3 and 2 * sum(row[1] == row[2] for row in rows) > len(rows):  # LJ Speech
         return ["audio", "rawtext", "text"]
-    if width == 2 and not is_audio_name(rows[0][1]):
+    if width == 2 and all(is_audio_name(row[-1]) for row in rows):
+        return [] if is_audio_name(rows[0][0]) else ["text", "audio"]
+    if width == 2:
         name = tidy(rows[0][0])
         if is_audio_name(name) or Locator(path.parent).locate({name})[name].is_file():
             return ["audio", "text"]

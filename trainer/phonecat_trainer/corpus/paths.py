@@ -14,7 +14,7 @@ AUDIO_ENDINGS = (
     ".mp4", ".3gp", ".wma", ".aif", ".aiff", ".au", ".caf", ".nist", ".gsm", ".sln", ".sln16",
     ".ul", ".ulaw", ".al", ".alaw", ".raw", ".pcm",
 )  # fmt: skip
-_AUDIO_FOLDERS = ("clips", "wav", "wavs", "audio", "data")
+AUDIO_FOLDERS = ("clips", "wav", "wavs", "audio", "data")
 _TRIED_NAMES = 50
 
 _Finder = Callable[[str], str | None]
@@ -84,8 +84,10 @@ class Locator:
 
     def _relative_rules(self) -> Iterator[_Finder]:
         yield partial(self._below, self._folder)
-        for name in _AUDIO_FOLDERS:
-            yield lambda path, name=name: self._below(self._folder, f"{name}/{path}")  # type: ignore[misc]
+        for name in AUDIO_FOLDERS:
+            yield partial(
+                self._below, os.path.join(self._folder, self._entry(self._folder, name) or name)
+            )
         # Kaldi's and NeMo's paths start from wherever their scripts were run.
         for root in [*map(str, Path(self._folder).parents[:3]), os.getcwd()]:
             yield partial(self._below, root)

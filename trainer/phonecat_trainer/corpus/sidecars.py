@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phonecat.text import split_words
 from phonecat.textfile import TextFileError, read_lines
-from phonecat_trainer.corpus.paths import files_under, fold, is_audio_name
+from phonecat_trainer.corpus.paths import AUDIO_FOLDERS, files_under, fold, is_audio_name
 from phonecat_trainer.corpus.report import Problem
 from phonecat_trainer.corpus.times import parse_span
 from phonecat_trainer.corpus.types import Entry
@@ -17,15 +17,14 @@ _COUNTED_LABEL = re.compile(r"\s*(\d+)\s+\d{4,}\s+(.*)")  # HTK's and TIMIT's: f
 
 
 def read_sidecars(folder: Path) -> Iterator[Entry | Problem]:
-    """Where the recordings are in several folders, each folder is taken for a speaker."""
+    """Each folder within is taken for a speaker."""
     files = list(files_under(folder))
     recordings = [path for path in files if is_audio_name(path.name)]
     texts = {fold(str(path)): path for path in files if path.suffix.lower() in (".txt", ".lab")}
-    by_speaker = len({path.parent for path in recordings}) > 1
     chapters = _chapter_lines([path for path in files if path.name.endswith(".trans.txt")])
     for path in recordings:
         name = path.relative_to(folder)
-        speaker = name.parent.as_posix() if by_speaker and name.parent.name else None
+        speaker = name.parent.as_posix() if name.parent.name not in ("", *AUDIO_FOLDERS) else None
         entry = Entry(name.as_posix(), "", str(path), speaker=speaker)
         stems = (fold(str(path.with_suffix(""))), fold(str(path)))
         beside = [texts[s + end] for s in stems for end in (".lab", ".txt") if s + end in texts]

@@ -7,6 +7,7 @@ runs over a line end only when the lines cannot be separate rows.
 import re
 from collections.abc import Iterator
 
+from phonecat.textfile import split_cells
 from phonecat_trainer.corpus.paths import AUDIO_ENDINGS
 
 DELIMITERS = "\t,;|"
@@ -16,14 +17,8 @@ _AUDIO_NAME = re.compile(rf"\w({'|'.join(map(re.escape, AUDIO_ENDINGS))})\b", re
 Lines = list[tuple[int, str]]
 
 
-def split_cells(line: str, delimiter: str) -> list[str]:
-    """A cell is quoted only if its quotes close just before a delimiter. Others are text."""
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    mark = re.escape(delimiter)
-    cell = rf'(?:^|{mark})(?: *"([^"]*(?:""[^"]*)*)" *(?={mark}|\Z)|([^{mark}]*))'
-    cells = re.findall(cell, f" {line}")  # the space keeps an empty first cell apart from the next
-    return [(quoted.replace('""', '"') or plain).strip() for quoted, plain in cells]
+def names_audio(line: str) -> bool:
+    return _AUDIO_NAME.search(line) is not None
 
 
 def split_rows(lines: Lines, delimiter: str, width: int) -> Iterator[tuple[int, list[str]]]:
@@ -45,7 +40,7 @@ def split_rows(lines: Lines, delimiter: str, width: int) -> Iterator[tuple[int, 
 def _continued(lines: list[str], delimiter: str, width: int) -> tuple[list[str], int] | None:
     count = next((n + 1 for n, line in enumerate(lines) if n and line.count('"') % 2), 0)
     cells = split_cells("\n".join(lines[:count]), delimiter)
-    recordings = sum(bool(_AUDIO_NAME.search(line)) for line in lines[:count])
+    recordings = sum(map(names_audio, lines[:count]))
     full_rows = sum(line.count(delimiter) + 1 >= width for line in lines[:count])
     if count and len(cells) == width and (recordings or full_rows) <= 1:
         return cells, count

@@ -1,16 +1,19 @@
 """Times within a recording, as spreadsheets and scripts write them."""
 
 import re
+import unicodedata
 
 _SECONDS = re.compile(
     r"(?:(?:(\d+):)?(\d+):)?(\d+[.,]?\d*(?:e[-+]?\d\d?)?|\.\d+) ?s?", re.IGNORECASE
 )
+_THOUSANDS_MARK = re.compile(r"(?<=\d)(,(?=\d{3}\.)|\.(?=\d{3},)| (?=\d{3}))")
 _MAX_SECONDS = 1e7
 
 
 def parse_seconds(text: str) -> float:
     """12.5, 12,5, 0:12.5 or 0:00:12.5. Anything else is a ValueError that says what to write."""
-    if len(text) < 40 and (found := _SECONDS.fullmatch(text)):
+    plain = _THOUSANDS_MARK.sub("", unicodedata.normalize("NFKC", text[:40]))
+    if len(text) < 40 and (found := _SECONDS.fullmatch(plain)):
         hours, minutes, seconds = (
             float((part or "0").replace(",", ".")) for part in found.groups()
         )

@@ -16,8 +16,8 @@ from phonecat_trainer.corpus.types import Utterance
 RARE_PHONE_USES = 10
 _LEAST_WORDS_TO_GUESS_FROM = 200
 _MOST_WORDS_TO_GUESS_FROM = 20_000
-# What Excel makes of letters outside its code page, and UTF-8 that was read as Windows-1252.
-_GARBLED = re.compile("\ufffd|^[\\W_]*\\?\\?[\\W_]*$|à[¤-µ][^ -~]|Ã[\xa0-¿]|â€|[ÐÑ][^ -~À-ÿ][ÐÑ]")
+# The replacement character, and UTF-8 that was once read as Windows-1252.
+_GARBLED = re.compile("\ufffd|à[¤-µ][^ -~]|Ã[\xa0-¿]|â€|[ÐÑ][^ -~À-ÿ][ÐÑ]")
 
 
 def pronounce_corpus(
@@ -26,7 +26,8 @@ def pronounce_corpus(
     """The utterances that can be pronounced, in the spelling of a lexicon that covers them."""
     problems, worded = [], []
     for utterance in utterances:
-        if _GARBLED.search(utterance.text):
+        lost = "??" in utterance.text and not utterance.words  # as Excel saves other scripts
+        if lost or _GARBLED.search(utterance.text):
             problems.append(Problem("garbled-text", utterance.origin, repr(utterance.text[:60])))
         elif not utterance.words:
             problems.append(Problem("no-transcript", utterance.origin, utterance.audio.name))
