@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 import soundfile
+import soxr
 
 import phonecat
 
@@ -115,20 +116,38 @@ def digits(digit_model, unseen_digits):
     """The ten of those that one speaker said most clearly, for tests of anything but accuracy."""
     model = phonecat.Model(digit_model)
 
-    def clarity(clip):
-        result = model.transcribe(clip.path)
-        return (result.text == clip.text) * result.confidence * result.match
+    def clarity(clips):
+        alone = [model.transcribe(clip.path) for clip in clips]
+        in_a_call = phonecat.Recognizer(model).accept(_call(clips[:5]))
+        if [result.text for result in alone + in_a_call] != [c.text for c in clips + clips[:5]]:
+            return 0
+        return min(result.confidence * result.match for result in alone + in_a_call)
 
     takes = (list(clips) for _, clips in groupby(unseen_digits, lambda clip: clip.speaker))
-    return max(takes, key=lambda clips: (len(clips), min(map(clarity, clips))))
+    return max((clips for clips in takes if len(clips) == 10), key=clarity)
+
+
+def _call(clips):
+    return np.concatenate([np.pad(clip.samples(), (0, 10_000)) for clip in clips])
 
 
 @pytest.fixture(scope="session")
 def digit_call(digits):
     """Five of them with pauses between, as (int16 samples at 8 kHz, their words)."""
-    pause = np.zeros(10_000, np.int16)
-    samples = np.concatenate([part for clip in digits[:5] for part in (clip.samples(), pause)])
-    return samples, [clip.text for clip in digits[:5]]
+    return _call(digits[:5]), [clip.text for clip in digits[:5]]
+
+
+@pytest.fixture(scope="session")
+def english(corpora, digit_model):
+    """One utterance that is clearly no Gujarati digit, as int16 at 8 kHz."""
+    model = phonecat.Model(digit_model)
+
+    def likeness(samples):
+        results = list(phonecat.Recognizer(model).recognize([samples]))
+        return results[0].match if len(results) == 1 else 1
+
+    clips = _clips(corpora / "an4/train.tsv")[::40]
+    return min((soxr.resample(clip.samples(), 16000, 8000) for clip in clips), key=likeness)
 
 
 @pytest.fixture(scope="session")

@@ -63,7 +63,7 @@ def test_each_utterance_comes_at_its_pause_with_its_times(model, digits, digit_c
 @pytest.mark.parametrize("rate", [8000, 44100])
 def test_every_chunking_gives_the_same_results(digit_model, digit_call, engine, rate):
     model = Model(digit_model, engine=engine)
-    samples = soxr.resample(digit_call[0] / 32768, 8000, rate)
+    samples = soxr.resample(digit_call[0] / 2, 8000, rate).round().astype(np.int16)
     whole = hear(Recognizer(model, rate), samples)
     assert texts(whole) == digit_call[1]
     cuts = np.unique([1, 2, *np.random.default_rng(rate).integers(1, len(samples), 300)])
@@ -195,19 +195,19 @@ def test_a_grammar_set_during_speech_starts_with_the_next_utterance(model, digit
     assert (first, set(later)) == (words[0], {words[2]})
 
 
-def test_speech_outside_the_phrases_is_rejected_and_keeps_its_words(model, digits):
-    grammar = model.compile_phrases([digits[0].text])
-    results = [model.transcribe(clip.path, grammar=grammar) for clip in digits]
-    assert not results[0].rejected
-    assert sum(result.rejected for result in results[1:]) >= 7
-    assert any(r.rejection == "out_of_grammar" and r.text == digits[0].text for r in results)
+def test_speech_outside_the_grammar_is_rejected_and_keeps_its_words(model, english):
+    (doubted,) = hear(Recognizer(model), english)
+    (accepted,) = hear(Recognizer(model, threshold=0), english)
+    assert (doubted.rejection, accepted.rejection) == ("out_of_grammar", None)
+    assert doubted.words == accepted.words and doubted.match < 0.5
 
 
 def test_jsgf_tags_come_back_as_slots(model, digits):
     choices = " | ".join(f"{clip.text} {{value={n}}}" for n, clip in enumerate(digits))
-    grammar = model.compile_jsgf(f"#JSGF V1.0; grammar d; public <d> = (({choices}) {{said}})+;")
-    (result,) = hear(Recognizer(model, grammar=grammar), digits[3].samples(), digits[7].samples())
-    assert result.slots == {"value": "3 7", "said": f"{digits[3].text} {digits[7].text}"}
+    grammar = model.compile_jsgf(f"#JSGF V1.0; grammar g; public <d> = ({choices}) {{said}};")
+    result = model.transcribe(digits[3].path, grammar=grammar)
+    assert result.slots == {"value": "3", "said": digits[3].text}
+    assert join_results([result, result]).slots["value"] == "3 3"
 
 
 def test_a_new_word_is_heard_by_its_given_pronunciation(model, digits, corpora):

@@ -76,12 +76,12 @@ def test_json_has_a_line_for_each_file_and_a_bad_one_stops_nothing(
     assert call["text"].split() == [part["text"] for part in call["utterances"]] == digit_call[1]
 
 
-def test_a_doubtful_result_keeps_its_text(cli, digit_model, digits, tmp_path):
+def test_a_doubtful_result_keeps_its_text(cli, digit_model, digits, english, tmp_path):
     (tmp_path / "phrases").write_text(digits[0].text, encoding="utf-8")
-    options = ["-m", digit_model, "--phrases", tmp_path / "phrases", "--threshold", "0.9"]
-    lines = rows(cli("transcribe", *[c.path for c in digits[1:]], *options, "--format", "json"))
-    heard = [line for line in lines if line["text"]]
-    assert heard and all(line["text"] == digits[0].text and line["rejected"] for line in heard)
+    command = ["transcribe", "-", "-m", digit_model, "--phrases", tmp_path / "phrases"]
+    (line,) = rows(cli(*command, "--format", "json", stdin=english.tobytes()))
+    assert (line["text"], line["rejected"]) == (digits[0].text, True)
+    assert "doubtful (out_of_grammar)" in cli(*command, stdin=english.tobytes()).stderr
 
 
 def test_text_ctm_and_srt_agree(cli, digit_model, call_file, digit_call):

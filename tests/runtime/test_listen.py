@@ -15,12 +15,11 @@ import soundfile
 def sound_system(program, tmp_path_factory):
     """The environment in which the device "virtual" hears whatever is played."""
     home = tmp_path_factory.mktemp("pulse")
-    (home / "alsa.conf").write_text('pcm.virtual { type pulse; device "room.monitor" }')
+    (home / ".asoundrc").write_text('pcm.virtual { type pulse; device "room.monitor" }')
     environment = {
         **os.environ,
         **dict.fromkeys(["HOME", "XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"], str(home)),
         "PULSE_SERVER": f"unix:{home}/socket",
-        "ALSA_CONFIG_PATH": str(home / "alsa.conf"),
     }
     command = [
         *(program("pulseaudio"), "-n", "--daemonize=no", "--exit-idle-time=-1"),
@@ -83,8 +82,9 @@ def test_an_unknown_device_gets_the_list(cli, sound_system):
 @pytest.mark.skipif(
     sys.platform != "linux" or os.path.exists("/dev/snd"), reason="has a sound card"
 )
-def test_no_microphone_gets_the_cure(cli):
-    done = cli("listen", env={**os.environ, "ALSA_CONFIG_PATH": os.devnull}, status=2)
+def test_no_microphone_gets_the_cure(cli, tmp_path):
+    alone = {**os.environ, "HOME": str(tmp_path), "PULSE_SERVER": f"unix:{tmp_path}/none"}
+    done = cli("listen", env=alone, status=2)
     assert "no microphone was found" in done.stderr
 
 

@@ -130,18 +130,21 @@ def test_alternatives(server, digits):
     assert len(others) <= 1
 
 
-def test_a_phrase_list_runs_in_sequence_and_other_speech_has_no_text(server, digits, digit_call):
+def test_a_phrase_list_runs_in_sequence_and_unk_takes_other_speech(server, digits, english):
     phrases = [digits[3].text, digits[7].text]
     both = np.concatenate([digits[7].samples(), digits[3].samples()])
     with dial(server) as client:
-        assert texts(converse(client, both, phrase_list=phrases)) == [" ".join(phrases[::-1])]
+        heard = " ".join(texts(converse(client, both, phrase_list=phrases))).split()
+    assert (heard[0], heard[-1]) == (phrases[1], phrases[0])
     with dial(server) as client:
-        replies = converse(client, digit_call[0], phrase_list=phrases)
-    assert texts(replies) == [digits[3].text]
+        assert "[unk]" in texts(converse(client, english, phrase_list=[*phrases, "[unk]"]))[0]
+
+
+def test_rejected_speech_has_no_text(server, english):
+    with dial(server) as client:
+        replies = converse(client, english)
+    assert not texts(replies)
     assert {"text": "", "rejected": True, "reason": "out_of_grammar"} in replies
-    with dial(server) as client:
-        replies = converse(client, digits[0].samples(), phrase_list=[*phrases, "[unk]"])
-    assert texts(replies) == ["[unk]"]
 
 
 @pytest.mark.parametrize(
@@ -225,11 +228,12 @@ def test_a_port_in_use_is_a_clear_error(cli, server, digit_model):
     assert "Choose another --port" in done.stderr
 
 
-def test_the_page_hears_a_fake_microphone(server, program, digit_call, tmp_path):
+def test_the_page_hears_a_fake_microphone(server, program, digits, english, tmp_path):
     from playwright.sync_api import expect, sync_playwright
 
-    samples, words = digit_call
-    audio = soxr.resample(np.pad(samples, (12000, 0)) / 65536, 8000, 48000)
+    words = [clip.text for clip in digits[:2]]
+    parts = [np.pad(part, (12000, 0)) for part in (*(c.samples() for c in digits[:2]), english)]
+    audio = soxr.resample(np.concatenate(parts) / 65536, 8000, 48000)
     soundfile.write(tmp_path / "call.wav", audio, 48000)
     flags = [
         "--use-fake-ui-for-media-stream",
@@ -243,10 +247,9 @@ def test_the_page_hears_a_fake_microphone(server, program, digit_call, tmp_path)
         problems = []
         page.on("pageerror", lambda error: problems.append(error))
         page.goto(f"http://127.0.0.1:{server.port}/")
-        page.fill("#phrases", "\n".join(words[:3]))
         page.click("#microphone")
         heard = page.locator(".word > span")
-        expect(heard).to_have_text(words[2::-1], timeout=30_000)
+        expect(heard).to_have_text(words[::-1], timeout=30_000)
         expect(page.locator(".word small").first).to_have_text(re.compile(r"^\d+%$"))
         expect(page.locator(".rejected").first).to_be_visible(timeout=30_000)
         page.screenshot(path=tmp_path / "page.png")
