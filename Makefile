@@ -28,7 +28,7 @@ setup: $(VENV)/installed  ## Make .venv with phonecat in it, and build the C lib
 lib:  ## Rebuild the C library in place (PYTHON must have cffi)
 	@mkdir -p build
 	@$(LOCK) sh -c 'cmake -S runtime/libphonecat -B build/lib -DPHONECAT_PYTHON=ON \
-		-DPHONECAT_WERROR=$(WERROR) -DPython_EXECUTABLE="$$(command -v $(PYTHON))" >/dev/null && \
+		-DCMAKE_RULE_MESSAGES=OFF -DPHONECAT_WERROR=$(WERROR) -DPython_EXECUTABLE="$$(command -v $(PYTHON))" >/dev/null && \
 		cmake --build build/lib -- -s && for name in libphonecat.so _binding.py; do \
 		cp build/lib/$$name build/lib/staged && mv build/lib/staged runtime/phonecat/core/$$name; done'
 

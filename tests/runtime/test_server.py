@@ -176,7 +176,7 @@ def test_broken_slow_and_vanished_clients_disturb_no_other(server, digit_call):
         with dial(server) as vanished, dial(server) as oversized, dial(server) as good:
             vanished.send(digit_call[0].tobytes())
             vanished.socket.shutdown(socket.SHUT_RDWR)
-            with pytest.raises(ConnectionClosed, match="1009.*exceeds limit"):
+            with pytest.raises(ConnectionClosed, match=r"1009.*exceeds limit"):
                 ask(oversized, bytes((1 << 20) + 2))
             assert texts(converse(good, digit_call[0])) == digit_call[1]
 
