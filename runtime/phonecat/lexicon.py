@@ -8,7 +8,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 
 from phonecat.errors import GrammarError, ModelError
@@ -220,7 +220,7 @@ def _pronunciation(place: str, word: str, fields: list[str], weighted: bool) -> 
     if count in (2, 3) and fields[1].isdigit():  # Kaldi and MFA write one number or four
         count = 1
     numbers = [float(field.replace(",", ".")) for field in fields[:count]]
-    phones = [unicodedata.normalize("NFC", phone) for phone in fields[count:]]
+    phones = fields[count:]
     if not phones:
         raise GrammarError(
             f"{place}: {word[:60]!r} has no phones. Write them after the word, parted by spaces, "
@@ -236,9 +236,12 @@ def _pronunciation(place: str, word: str, fields: list[str], weighted: bool) -> 
             f"{place}: {' '.join(fields[: min(count, 2)])} after {word[:60]!r} is not a "
             "probability. Use a number above 0 and up to 1."
         )
-    spoken = tuple(
-        NOISE if _NOISE_PHONE.fullmatch(phone) else phone
-        for phone in phones
-        if phone not in _SILENCE_PHONES
-    )
-    return Pronunciation(spoken, *numbers[:2])
+    return Pronunciation(tuple(filter(None, map(_phone, phones))), *numbers[:2])
+
+
+@lru_cache(maxsize=4096)
+def _phone(name: str) -> str | None:
+    """A word holds no silence of its own: the graph allows a pause round every word."""
+    if name in _SILENCE_PHONES:
+        return None
+    return NOISE if _NOISE_PHONE.fullmatch(name) else unicodedata.normalize("NFC", name)

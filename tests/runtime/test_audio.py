@@ -123,11 +123,51 @@ def test_through_ffmpeg(tmp_path, monkeypatch, name):
 
 
 @pytest.mark.usefixtures("ffmpeg")
+def test_piped_aac_is_not_taken_for_raw_samples(tmp_path, monkeypatch):
+    path = converted(tmp_path, "a.aac")
+    assert np.array_equal(piped(monkeypatch, path, raw_rate=RATE).samples, read_audio(path).samples)
+
+
+@pytest.mark.usefixtures("ffmpeg")
 def test_amr(tmp_path):
     frame = b"\x3c" + bytes(range(31))  # 20 ms at 12.2 kbit/s
     (tmp_path / "a.amr").write_bytes(b"#!AMR\n" + 50 * frame)
     audio = read_audio(tmp_path / "a.amr")
     assert (audio.sample_rate, len(audio.samples)) == (8000, 8000)
+
+
+def shortened(integers):
+    """A Shorten stream with no prediction: a header, blocks of 256 Rice codes, and an end."""
+
+    def rice(value, bits):
+        return "0" * (value >> bits) + "1" + f"{value % (1 << bits):0{bits}b}"
+
+    # 16-bit little-endian, one channel, the block size, and no LPC, means or skipped bytes
+    code = "".join(rice(9, 2) + rice(value, 9) for value in (5, 1, 256, 0, 0, 0))
+    for block in integers.reshape(-1, 256).tolist():
+        code += rice(0, 2) + rice(13, 3)
+        code += "".join(rice(2 * value if value >= 0 else -2 * value - 1, 14) for value in block)
+    code += rice(4, 2)
+    code += "0" * (-len(code) % 32)
+    return b"ajkg\2" + int(code, 2).to_bytes(len(code) // 8, "big")
+
+
+@pytest.mark.usefixtures("ffmpeg")
+def test_sphere_packed_with_shorten(tmp_path):
+    header = (
+        b"NIST_1A\n   1024\nchannel_count -i 1\nsample_count -i 25600\nsample_rate -i 16000\n"
+        b"sample_n_bytes -i 2\nsample_byte_format -s2 01\n"
+        b"sample_coding -s26 pcm,embedded-shorten-v2.00\nend_head\n"
+    )
+    samples = SOUND[:25600]
+    (tmp_path / "a.sph").write_bytes(header.ljust(1024) + shortened((samples * 32768).astype(int)))
+    assert np.array_equal(read_audio(tmp_path / "a.sph").samples, samples)
+
+
+def test_asterisk_files_are_known_by_their_endings(tmp_path):
+    for name, subtype in {"a.sln": "PCM_16", "a.ulaw": "ULAW", "a.gsm": "GSM610"}.items():
+        audio = read_audio(saved(tmp_path / name, rate=8000, format="RAW", subtype=subtype))
+        assert audio.sample_rate == 8000 and decibels_over_error(audio.samples) > 10
 
 
 @pytest.mark.parametrize(("encoding", "subtype"), [("mulaw", "ULAW"), ("alaw", "ALAW")])

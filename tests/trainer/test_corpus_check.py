@@ -37,7 +37,7 @@ def test_every_problem_is_listed_in_one_pass(tmp_path, cli):
     soundfile.write(tmp_path / "6.wav", burst(0), RATE, format="FLAC")
     soundfile.write(tmp_path / "7.wav", burst(7), 8000)
     soundfile.write(tmp_path / "14.wav", burst(13), RATE)
-    soundfile.write(tmp_path / "16.wav", np.zeros(301 * 2000), 2000)
+    soundfile.write(tmp_path / "16.wav", np.zeros(301 * 4000), 4000)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
 
     command = ("check", manifest, "--lexicon", tmp_path / "words.dic")

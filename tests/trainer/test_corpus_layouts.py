@@ -34,8 +34,8 @@ ROWS = [
 ]
 MANIFESTS = {
     "tabs": "audio\tspeaker\ttext\nclips/one.wav\tasha\tyes please\nclips/two.wav\travi\tगेहूँ।\n",
-    "common voice": 'client_id\tpath\tsentence_id\tsentence\tage\nasha\tone.wav\t7\t"yes, please\t\n'
-    'ravi\ttwo.wav\t8\tगेहूँ"\t\n',
+    "common voice": "client_id\tpath\tsentence_id\tsentence\tage\n"
+    'asha\tone.wav\t7\t"yes, please\t\nravi\ttwo.wav\t8\tगेहूँ"\t\n',
     "hugging face": 'file_name,transcription,speaker\nclips/one.wav,"yes,\nplease",asha\n'
     "clips/two.wav,गेहूँ,ravi",
     "excel": "sep=;\nMy corpus;;\n;;\n Audio File ;SPEAKER;Text;\nClips\\ONE.WAV;asha;yes please;\n"
@@ -82,6 +82,7 @@ def test_an_ambiguous_manifest_is_refused(folder, text, message):
     ("text", "message"),
     [
         ("audio,text,speaker\none.wav,a,b\ntwo.wav,a, b,c\n", ":3: 4 cells for 3 columns"),
+        ("audio,text,speaker\none.wav,a,\ntwo.wav,a, b,\n", ":3: 4 cells for 3 columns"),
         ("audio,start,end,text\none.wav,0,1,a\ntwo.wav,2,1,a\n", ":3: it ends at 1 s"),
         ("audio,start,end,text\none.wav,0,1,a\ntwo.wav,nan,1,a\n", ":3: 'nan' is not a time"),
         ('\n{"audio": "two.wav", "text": \n{"audio": "one.wav", "text": "a"}', ":2: bad JSON"),
@@ -90,6 +91,13 @@ def test_an_ambiguous_manifest_is_refused(folder, text, message):
 def test_a_bad_row_is_named_and_the_rest_are_read(folder, text, message):
     with pytest.warns(UserWarning, match=message):
         assert [name for name, *_ in seen(write(folder, {"list.csv": text}))] == ["one.wav"]
+
+
+@pytest.mark.parametrize("heading", ["audio,text", "audio,text,,"])
+def test_an_unquoted_comma_loses_no_words(folder, heading):
+    with pytest.warns(UserWarning, match=":2: more cells than columns"):
+        [(_, _, words)] = seen(write(folder, {"list.csv": f"{heading}\none.wav,yes, please\n"}))
+    assert words == ("yes", "please")
 
 
 def test_times(folder):

@@ -53,6 +53,15 @@ def mp3_frame_size(header: bytes) -> int:
     return (144_000 if version == 3 else 72_000) * kilobits // rate + (header[2] >> 1 & 1)
 
 
+def first_frame(head: bytes) -> tuple[str | None, int]:
+    """MP3 and AAC may start with no signature, only a frame: its format and its bytes."""
+    if size := mp3_frame_size(head):
+        return "MP3", size
+    if head[:2] in (b"\xff\xf1", b"\xff\xf9"):
+        return "AAC", int.from_bytes(head[3:6], "big") >> 5 & 0x1FFF
+    return None, 0
+
+
 class View(io.RawIOBase):
     """`head`, then the bytes of `file` from `start` to `stop`: a mended file with no copy made."""
 

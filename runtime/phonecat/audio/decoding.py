@@ -41,7 +41,7 @@ def open_file(file: IO[bytes], path: str, request: Request) -> Source:
     head = file.read(64)
     if not head:
         raise request.error("the file is empty. Record it or copy it again.")
-    kind = containers.format_name(head) or _bare_format(head)
+    kind = containers.format_name(head) or containers.first_frame(head)[0]
     if kind not in _FFMPEG_ONLY:
         try:
             return _open_with_libsndfile(file, size, path, kind, request)
@@ -54,12 +54,6 @@ def open_file(file: IO[bytes], path: str, request: Request) -> Source:
     from phonecat.audio.ffmpeg import open_with_ffmpeg
 
     return open_with_ffmpeg(path, request, kind or "", reason)
-
-
-def _bare_format(head: bytes) -> str | None:
-    if containers.mp3_frame_size(head):
-        return "MP3"
-    return "AAC" if head[:2] in (b"\xff\xf1", b"\xff\xf9") else None
 
 
 def _not_audio(head: bytes) -> str:

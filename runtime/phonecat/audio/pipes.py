@@ -26,11 +26,12 @@ def open_pipe(pipe: BufferedReader, request: Request, rate: int | None, encoding
     if not head:
         raise request.error("it is empty. Check the program that should send the audio.")
     kind = containers.format_name(head)
-    if kind is None and (size := containers.mp3_frame_size(head)):
-        # Four bytes of samples can pass for a frame header; two headers in step cannot.
-        head += pipe.read(size + 4 - len(head))
-        if containers.mp3_frame_size(head[size:]) and head[size + 1] == head[1]:
-            kind = "MP3"
+    framed, size = containers.first_frame(head)
+    if framed and size:
+        # A few samples can pass for a frame's header; two headers in step cannot.
+        head += pipe.read(max(0, size + containers.HEAD_BYTES - len(head)))
+        if containers.first_frame(head[size:])[0] == framed and head[size + 1] == head[1]:
+            kind = framed
     if kind == "WAV":
         head, source = _open_wav(pipe, head, request)
         if source:

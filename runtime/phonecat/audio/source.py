@@ -11,7 +11,7 @@ from phonecat.errors import AudioError
 
 BLOCK_FRAMES = 1 << 17
 RAW_ENCODINGS = ("s16le", "s16be", "s24le", "s32le", "f32le", "f64le", "u8", "mulaw", "alaw")
-MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 2_000, 768_000
+MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4_000, 384_000
 MAX_CHANNELS = 64
 
 Samples = NDArray[np.float32]

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 from phonecat.textfile import read_lines, split_cells
@@ -99,13 +100,18 @@ _Rows = Iterator[tuple[str, dict[str, str]] | Problem]
 def _table_rows(path: Path, lines: Lines) -> _Rows:
     first, delimiter, names = _heading(path, lines)
     roles = _roles(names, f"{path}:{lines[max(0, first - 1)][0]}")
-    width = len(names)
-    for number, cells in split_rows(lines[first:], delimiter, width):
+    rows = list(split_rows(lines[first:], delimiter, len(names)))
+    usual = max(len(names), median_low([len(cells) for _, cells in rows] or [0]))
+    width = max(index for index, name in enumerate(names) if name) + 1
+    heading = [name.lower() for name in names[:width]]
+    for number, cells in rows:
         origin = f"{path}:{number}"
-        while len(cells) > width and not cells[-1]:
-            cells.pop()
+        # In a row longer than the rest, an empty last cell may have been pushed out by a comma.
+        if len(cells) <= usual or roles["text"] == width - 1:
+            while len(cells) > width and not cells[-1]:
+                cells.pop()
         is_comment = cells[0].startswith("#") and not any(cells[1:])
-        if is_comment or [cell.lower() for cell in cells] == [name.lower() for name in names]:
+        if is_comment or [cell.lower() for cell in cells] == heading:
             continue  # manifests joined with `cat` repeat their first line
         if len(cells) > width:
             if delimiter not in ",;" or roles["text"] != width - 1:
