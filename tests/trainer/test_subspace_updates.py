@@ -61,7 +61,7 @@ class Problem:
 
     def priors(self, frames=0.0):
         families = np.arange(len(self.model.bounds) - 1) // 3
-        return updates.Priors(updates.Smoothing(*[frames] * 4), families, self.model.projections)
+        return updates.Priors(updates.Smoothing(*[frames] * 4), families, self.model)
 
     def objective(self):
         return ProjectionObjective.of(self.model, self.stats, self.model.projections, 0)
@@ -74,9 +74,9 @@ def with_clusters(model, clusters):
 STEPS = {
     "vectors": lambda p: updates.update_vectors(p.model, p.stats, p.priors(), p.stats.counts),
     "projections": lambda p: update_projections(p.model, p.objective()),
-    "weights": lambda p: updates.update_weight_projections(p.model, p.stats.counts, 0),
+    "weights": lambda p: updates.update_weight_projections(p.model, p.stats.counts, p.priors()),
     "covariances": lambda p: updates.update_covariances(
-        p.model, p.stats.counts.sum(axis=1), updates.residual_scatters(p.model, p.stats), 0
+        p.model, p.stats.counts.sum(axis=1), updates.residual_scatters(p.model, p.stats), p.priors()
     ),
     "substate weights": lambda p: updates.update_substate_weights(p.model, p.stats.counts),
     "all": lambda p: updates.update_all(p.model, p.stats, p.priors(), rounds=2),
@@ -127,7 +127,7 @@ def test_newton_steps_end_where_finite_differences_vanish(problem, field):
         if field == "vectors":
             model = updates.update_vectors(model, stats, problem.priors(), stats.counts).model
         else:
-            model = updates.update_weight_projections(model, stats.counts, 0).model
+            model = updates.update_weight_projections(model, stats.counts, problem.priors()).model
     direction = getattr(model, field) - getattr(problem.model, field)
     first = slope(problem, problem.model, field, direction)
     assert abs(slope(problem, model, field, direction)) < 1e-3 * first
@@ -176,7 +176,7 @@ def test_the_transform_solver_does_at_least_as_well_as_algorithm_1(classes):
 
 
 def test_splitting_substates_keeps_the_distribution(problem):
-    split = updates.split_substates(problem.model, problem.stats.counts, 60, 20, seed=0)
+    split = updates.split_substates(problem.model, problem.stats.counts, 60, 20)
     assert len(split.vectors) > len(problem.model.vectors)
     np.testing.assert_allclose(np.add.reduceat(split.substate_weights, split.bounds[:-1]), 1)
     for state in range(len(split.bounds) - 1):

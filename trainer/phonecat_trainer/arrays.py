@@ -41,6 +41,12 @@ def owners_of(bounds: Ints) -> Ints:
     return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
 
 
+def shares_within(masses: Floats, bounds: Ints) -> Floats:
+    """Each mass over the total of its run."""
+    shares: Floats = masses / np.add.reduceat(masses, bounds[:-1])[owners_of(bounds)]
+    return shares
+
+
 def group_sums(
     values: Floats, groups: Ints, count: int, rows: Ints | None = None, weights: Any = None
 ) -> Floats:

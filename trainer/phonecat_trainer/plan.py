@@ -2,12 +2,13 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from phonecat_trainer.data.augment import Alteration
 from phonecat_trainer.models.discriminative import Caution
 from phonecat_trainer.models.features import Analysis
 from phonecat_trainer.models.subspace_updates import Smoothing
+from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
 from phonecat_trainer.stages.gmm import GmmPlan, TreePlan
 from phonecat_trainer.stages.mmi import MmiPlan
@@ -36,6 +37,7 @@ class Plan:
     start: SubspacePlan
     growth: tuple[SubspacePlan, ...]
     finish: SubspacePlan
+    gmm_finish: GmmPlan
     mmi: MmiPlan | None
 
 
@@ -49,7 +51,11 @@ def alterations(count: int) -> tuple[Alteration, ...]:
     return tuple(kinds[index % len(kinds)] for index in range(count))
 
 
-def make_plan(options: Options, hours: float, phones: int, sample_rate: int) -> Plan:
+def make_plan(
+    options: Options, hours: float, phones: int, sample_rate: int, donor: System | None
+) -> Plan:
+    """`sample_rate` is what suits the recordings."""
+    sample_rate = options.sample_rate or sample_rate
     copies = 0
     if options.uses("augmentation"):
         copies = K("copies", 3) if options.copies is None else options.copies
@@ -69,8 +75,10 @@ def make_plan(options: Options, hours: float, phones: int, sample_rate: int) -> 
     smoothing = Smoothing(0.5, 1.0, 1.0, 10.0)
     if options.uses("priors"):
         smoothing = Smoothing(*(heard * tau for tau in K("tau", (10, 30, 5, 100))))
+    if donor:
+        smoothing = Smoothing(*(heard * tau for tau in K("borrow", (10, 300, 50, 300))))
     sample = max(frames, K("sample", 250_000))
-    steps = [round(states * (substates / states) ** (step / 3)) for step in (1, 2, 3)]
+    steps = [round(states * (substates / states) ** (step / 2)) for step in (1, 2)]
     mmi_iterations = K("mmi", 4) if options.mmi_iterations is None else options.mmi_iterations
     mmi = MmiPlan(
         mmi_iterations,
@@ -80,9 +88,19 @@ def make_plan(options: Options, hours: float, phones: int, sample_rate: int) -> 
         Caution(*K("caution", (2.0, 50.0))),
         K("mmisample", 1) * sample,
     )
+    em = SubspacePlan(
+        3,
+        smoothing,
+        least_frames=40 * heard,
+        rounds=K("rounds", 2),
+        sample_frames=sample,
+        borrowed=bool(donor),
+    )
     wide = sample_rate > 8000
     return Plan(
-        analysis=Analysis(
+        analysis=donor.features.analysis
+        if donor
+        else Analysis(
             sample_rate,
             K("bins", 23),
             K("ceps", 13),
@@ -101,16 +119,13 @@ def make_plan(options: Options, hours: float, phones: int, sample_rate: int) -> 
         ubm_gaussians=ubm_gaussians,
         subspace_tree=tree(states, heard),
         subspace=options.subspace or FEATURES,
-        start=SubspacePlan(
-            K("iters", 6), smoothing, rounds=2, sample_frames=sample, update_ubm=K("upubm", False)
-        ),
+        start=replace(em, iterations=K("iters", 6), update_ubm=K("upubm", False)),
         growth=tuple(
-            SubspacePlan(
-                3, smoothing, (0,) if step == steps[0] else (), (step,), 40 * heard, 2, sample
-            )
-            for step in steps
-            if step > states
+            replace(em, substates=total, realign=(0,) if total == steps[0] else ())
+            for total in steps
+            if total > states
         ),
-        finish=SubspacePlan(2, smoothing, realign=(0,), rounds=2),
+        finish=replace(em, iterations=1, realign=(0,) if K("realign", 0) else ()),
+        gmm_finish=GmmPlan(0, 0, 2, ()),
         mmi=mmi if options.uses("mmi") and mmi_iterations else None,
     )

@@ -1,31 +1,50 @@
 """The order of the stages, from shards to a finished system."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from phonecat.core.search import SearchSettings
-from phonecat_trainer.data.shards import Shards, inherit_alignment
+from phonecat_trainer.data.shards import Shards, inherit_alignment, leading
 from phonecat_trainer.engine.job import Job
+from phonecat_trainer.models.discriminative import carry_over
+from phonecat_trainer.models.subspace import SubspaceModel
 from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
 from phonecat_trainer.plan import FEATURES
 from phonecat_trainer.speech import Part, Speech
+from phonecat_trainer.stages import gmm
 from phonecat_trainer.stages.alignment import Trained, align
 from phonecat_trainer.stages.features import fit_features
-from phonecat_trainer.stages.gmm import (
-    build_tree,
-    train_lda_mllt,
-    train_monophones,
-    train_triphones,
-)
-from phonecat_trainer.stages.held_out import tune_search
+from phonecat_trainer.stages.held_out import frame_fit, tune_search, usual_settings
 from phonecat_trainer.stages.language import Language
 from phonecat_trainer.stages.mmi import train_mmi
 from phonecat_trainer.stages.pronunciations import learn_pronunciations
-from phonecat_trainer.stages.start import start_subspace
+from phonecat_trainer.stages.start import borrow_subspace, start_subspace
 from phonecat_trainer.stages.subspace import train_subspace, train_ubm
+
+_JUDGED_FRAMES = 50_000
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A system that has not heard the held-out speech."""
+
+    likeliest: Trained  # before discriminative training
+    system: System
+    start: SubspaceModel | None  # what a subspace model's priors draw it to
+    language: Language
+    held_out: Shards  # aligned, with their altered copies
+
+
+@dataclass(frozen=True)
+class Outcome:
+    system: System
+    language: Language
+    settings: SearchSettings
+    candidate: Candidate
 
 
 @dataclass
@@ -33,20 +52,119 @@ class Recipe:
     job: Job
     speech: Speech
     options: Options
-    done: dict[str, Trained] = field(default_factory=dict)
+    donor: System | None = None
+    done: dict[str, Trained] = field(default_factory=dict)  # by the title of the stage
 
-    def _train(self, title: str, function: Any, *inputs: Any) -> Trained:
-        trained: Trained = self.job.stage(title, function, *inputs)
-        self.done[title] = trained
+    def run(self) -> Outcome:
+        return self.finish(self.candidate())
+
+    def candidate(self) -> Candidate:
+        plan, start = self.speech.plan, None
+        trained = self._diagonal()
+        held_out = self._aligned(self.speech.held_out, trained.system)
+        if self.options.model != "gmm":
+            system = self._first_subspace_system(trained)
+            start = system.subspace
+            title = "SGMM" if self.options.model == "sgmm" else "phone-CAT"
+            trained = self._train(title, train_subspace, system, trained.shards, start, plan.start)
+            trained = self._mix_up(trained, start, judged_part(held_out))
+        language, system = self._language(trained, self.speech.training), trained.system
+        if start and plan.mmi:
+            system = self._train(
+                "MMI", train_mmi, system, trained.shards, language, plan.mmi
+            ).system
+        return Candidate(trained, system, start, language, held_out)
+
+    def finish(self, candidate: Candidate) -> Outcome:
+        """Chooses the search settings on the held-out speech, and then learns from it too."""
+        speech, trained, system = self.speech, candidate.likeliest, candidate.system
+        if not candidate.held_out:
+            self._name_unaligned(trained.shards, speech.training)
+            return Outcome(system, candidate.language, usual_settings(system), candidate)
+
+        judged = judged_part(candidate.held_out)
+        settings = self.job.stage(
+            "search settings", tune_search, system, judged, candidate.language
+        )
+        inputs = (trained.system, trained.shards + candidate.held_out)
+        if candidate.start is None:
+            whole = self._train("all the speech", gmm.refine_gmm, *inputs, speech.plan.gmm_finish)
+            system = whole.system
+        else:
+            finish = speech.plan.finish
+            whole = self._train("all the speech", train_subspace, *inputs, candidate.start, finish)
+            # MMI took the longest, so its step is carried over rather than taken again.
+            model = carry_over(trained.system.subspace, system.subspace, whole.system.subspace)
+            system = replace(whole.system, densities=model)
+        parts = (speech.training, speech.held_out)
+        self._name_unaligned(whole.shards, *parts)
+        return Outcome(system, self._language(whole, *parts), settings, candidate)
+
+    def _train(self, title: str, function: Callable[..., Trained], *inputs: Any) -> Trained:
+        self.done[title] = self.job.stage(title, function, *inputs)
+        return self.done[title]
+
+    def _diagonal(self) -> Trained:
+        plan, phones, part = self.speech.plan, self.speech.phones, self.speech.training
+        front = (plan.analysis, plan.context, plan.prior_frames)
+        deltas = self.job.stage("normalisation", fit_features, *front, part.shards)
+        inputs: tuple[Any, ...] = (
+            deltas,
+            phones,
+            part.shards,
+            plan.monophones,
+            plan.monophone_frames,
+        )
+        trained = self._train("monophones", gmm.train_monophones, *inputs)
+        inputs = (deltas, phones, trained.shards, plan.triphone_tree, plan.triphones)
+        trained = self._train("triphones", gmm.train_triphones, *inputs)
+        shards = self._with_copies(part, trained.shards)
+        if self.donor:  # its UBM lives in its own features
+            inputs = (
+                self.donor.features,
+                phones,
+                shards,
+                plan.lda_tree,
+                replace(plan.lda, rotate=()),
+            )
+            return self._train("LDA+MLLT", gmm.train_triphones, *inputs)
+        inputs = (trained.system, shards, FEATURES, plan.lda_tree, plan.lda)
+        return self._train("LDA+MLLT", gmm.train_lda_mllt, *inputs)
+
+    def _first_subspace_system(self, diagonal: Trained) -> System:
+        plan, features, shards = self.speech.plan, diagonal.system.features, diagonal.shards
+        inputs = (features, self.speech.phones, shards, plan.subspace_tree)
+        tying = self.job.stage("larger tree", gmm.build_tree, *inputs)
+        if self.donor:
+            start = borrow_subspace(self.donor.subspace, tying.state_count, self.options.model)
+        else:
+            ubm = self.job.stage("UBM", train_ubm, diagonal.system, shards, plan.ubm_gaussians)
+            start = start_subspace(ubm, tying, self.options, plan.subspace)
+        return System(features, tying, start, np.full(tying.state_count, 0.5))
+
+    def _mix_up(self, trained: Trained, start: SubspaceModel, held_out: Shards) -> Trained:
+        """Adds substates step by step. Unless their number is given, held-out speech says when to stop."""
+        judge = held_out and self.options.substates is None
+        fit = frame_fit(self.job, trained, held_out) if judge else 0
+        for step in self.speech.plan.growth:
+            title = f"{step.substates} substates"
+            larger = self._train(title, train_subspace, trained.system, trained.shards, start, step)
+            fit, last_fit = frame_fit(self.job, larger, held_out) if judge else 0, fit
+            if fit < last_fit:
+                self.job.progress.say("More substates do not help on held-out speech.")
+                break
+            trained = larger
         return trained
+
+    def _aligned(self, part: Part, system: System) -> Shards:
+        return self._with_copies(part, align(self.job, system, part.shards))
 
     def _with_copies(self, part: Part, aligned: Shards) -> Shards:
         """Ordered so that any run of shards mixes different recordings and different changes."""
         versions = [aligned]
         for copies in part.copies:
-            versions.append(
-                tuple(self.job.map(inherit_alignment, zip(copies, aligned, strict=True)))
-            )
+            pairs = zip(copies, aligned, strict=True)
+            versions.append(tuple(self.job.map(inherit_alignment, pairs)))
         return tuple(
             versions[(turn + bucket) % len(versions)][bucket]
             for turn in range(len(versions))
@@ -62,84 +180,14 @@ class Recipe:
         sentences = sorted(each.words for part in parts for each in part.utterances)
         return Language(lexicon.to_json(), silence, tuple(sentences))
 
-    def diagonal(self) -> Trained:
-        job, plan, phones = self.job, self.speech.plan, self.speech.phones
-        shards = self.speech.training.shards
-        deltas = job.stage(
-            "normalisation", fit_features, plan.analysis, plan.context, plan.prior_frames, shards
-        )
-        trained = self._train(
-            "monophones",
-            train_monophones,
-            deltas,
-            phones,
-            shards,
-            plan.monophones,
-            plan.monophone_frames,
-        )
-        trained = self._train(
-            "triphones",
-            train_triphones,
-            deltas,
-            phones,
-            trained.shards,
-            plan.triphone_tree,
-            plan.triphones,
-        )
-        shards = self._with_copies(self.speech.training, trained.shards)
-        return self._train(
-            "LDA+MLLT", train_lda_mllt, trained.system, shards, FEATURES, plan.lda_tree, plan.lda
-        )
+    def _name_unaligned(self, shards: Shards, *parts: Part) -> None:
+        for each in (each for part in parts for each in part.unaligned(shards)):
+            self.job.progress.say(
+                f"{each.origin}: skipped {each.audio.name}, which does not align with its text even "
+                "with a wide beam. Check that the text is what was said."
+            )
 
-    def run(self) -> tuple[System, Language, SearchSettings, System | None]:
-        job, speech, plan = self.job, self.speech, self.speech.plan
-        trained = self.diagonal()
-        if self.options.model != "gmm":
-            system, shards = trained.system, trained.shards
-            ubm = job.stage("UBM", train_ubm, system, shards, plan.ubm_gaussians)
-            tying = job.stage(
-                "subspace tree",
-                build_tree,
-                system.features,
-                speech.phones,
-                shards,
-                plan.subspace_tree,
-            )
-            start = start_subspace(ubm, tying, self.options, plan.subspace)
-            system = System(system.features, tying, start, np.full(tying.state_count, 0.5))
-            trained = self._train(
-                self.options.model, train_subspace, system, shards, start, plan.start
-            )
-            for step in plan.growth:
-                trained = self._train(
-                    f"{step.substates[0]} substates",
-                    train_subspace,
-                    trained.system,
-                    trained.shards,
-                    start,
-                    step,
-                )
-        settings, untouched = SearchSettings(), None
-        if speech.held_out.shards:
-            untouched = trained.system
-            held = self._with_copies(
-                speech.held_out, align(job, trained.system, speech.held_out.shards)
-            )
-            settings = job.stage(
-                "search settings",
-                tune_search,
-                trained.system,
-                held,
-                self._language(trained, speech.training),
-            )
-            trained = replace(trained, shards=trained.shards + held)
-        if self.options.model != "gmm":
-            trained = self._train(
-                "all the speech", train_subspace, trained.system, trained.shards, start, plan.finish
-            )
-        language = self._language(trained, speech.training, speech.held_out)
-        if self.options.model != "gmm" and plan.mmi:
-            trained = self._train(
-                "MMI", train_mmi, trained.system, trained.shards, language, plan.mmi
-            )
-        return trained.system, language, settings, untouched
+
+def judged_part(held_out: Shards) -> Shards:
+    """As much of the held-out speech as is quick to decode many times."""
+    return leading(held_out, _JUDGED_FRAMES)

@@ -13,6 +13,7 @@ from phonecat_trainer.data.extract import Bucket, Recording, extract_shards, mak
 from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.data.split import hold_out
 from phonecat_trainer.engine.job import Job
+from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
 from phonecat_trainer.plan import Plan, make_plan
 
@@ -62,18 +63,18 @@ def recordings_of(prepared: Prepared) -> list[Recording]:
 def choose_sample_rate(prepared: Prepared) -> int:
     """8 kHz if much of the speech is telephone speech, else 16 kHz."""
     facts = [prepared.facts[each.id] for each in prepared.utterances]
-    narrow = math.fsum(fact.seconds for fact in facts if fact.sample_rate < 14000)
+    narrow = math.fsum(fact.seconds for fact in facts if fact.narrowband)
     return 8000 if narrow > _NARROWBAND_SHARE * math.fsum(fact.seconds for fact in facts) else 16000
 
 
-def load_speech(job: Job, prepared: Prepared, options: Options) -> Speech:
+def load_speech(
+    job: Job, prepared: Prepared, options: Options, donor: System | None = None
+) -> Speech:
     recordings = recordings_of(prepared)
     hours = math.fsum(recording.seconds for recording in recordings) / 3600
     lexicon = prepared.lexicon
     phones = (SILENCE, *(phone for phone in lexicon.phones() if phone != SILENCE))
-    plan = make_plan(
-        options, hours, len(phones), options.sample_rate or choose_sample_rate(prepared)
-    )
+    plan = make_plan(options, hours, len(phones), choose_sample_rate(prepared), donor)
 
     def part(chosen: Sequence[Recording]) -> Part:
         buckets = make_buckets(chosen)

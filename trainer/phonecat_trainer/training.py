@@ -3,10 +3,12 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from phonecat.errors import PhonecatError
 from phonecat_trainer.corpus import Prepared, prepare
 from phonecat_trainer.engine.job import Job
+from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
-from phonecat_trainer.recipe import Recipe
+from phonecat_trainer.recipe import Outcome, Recipe
 from phonecat_trainer.run import HeldOut, Run, Sources
 from phonecat_trainer.speech import load_speech
 
@@ -19,23 +21,51 @@ def read_sources(job: Job, sources: Sources, workers: int) -> Prepared:
     return prepared
 
 
-def train(job: Job, prepared: Prepared, sources: Sources, options: Options) -> Run:
-    speech = load_speech(job, prepared, options)
-    recipe = Recipe(job, speech, options)
-    system, language, settings, untouched = recipe.run()
+def open_donor(sources: Sources, options: Options) -> System | None:
+    if sources.init_from is None:
+        return None
+    donor = Run.open(sources.init_from).system
+    rate = donor.features.analysis.sample_rate
+    if "gmm" in (donor.kind, options.model):
+        raise PhonecatError(
+            "--init-from lends a UBM and a subspace, which a gmm model does not have. "
+            "Both runs must be phonecat or sgmm."
+        )
+    if options.sample_rate not in (None, rate):
+        raise PhonecatError(
+            f"{sources.init_from} works at {rate} Hz, and so must a model that starts from it. "
+            "Leave out --sample-rate."
+        )
+    return donor
+
+
+def make_recipe(job: Job, prepared: Prepared, sources: Sources, options: Options) -> Recipe:
+    donor = open_donor(sources, options)
+    return Recipe(job, load_speech(job, prepared, options, donor), options, donor)
+
+
+def save_run(recipe: Recipe, outcome: Outcome, prepared: Prepared, sources: Sources) -> Run:
     listed = tuple(
-        asdict(each) | {"audio": str(each.audio.absolute())} for each in speech.held_out.utterances
+        asdict(each) | {"audio": str(each.audio.absolute())}
+        for each in recipe.speech.held_out.utterances
     )
     run = Run(
-        system,
-        language,
-        settings,
+        outcome.system,
+        outcome.language,
+        outcome.settings,
         prepared.spelled,
-        speech.hours,
-        options,
+        recipe.speech.hours,
+        recipe.options,
         sources,
-        HeldOut(untouched, listed) if untouched else None,
+        HeldOut(outcome.candidate.system, listed) if listed else None,
         {title: trained.likelihoods for title, trained in recipe.done.items()},
     )
-    run.save(job.folder)
+    run.save(recipe.job.folder)
     return run
+
+
+def train(job: Job, sources: Sources, options: Options, workers: int) -> Run:
+    open_donor(sources, options)  # a mistake there should not wait for the corpus
+    prepared = read_sources(job, sources, workers)
+    recipe = make_recipe(job, prepared, sources, options)
+    return save_run(recipe, recipe.run(), prepared, sources)

@@ -26,6 +26,10 @@ typedef struct {
                            uint32_t first, uint32_t count, float *out);
     /* Log-sum-exp of each of `groups` runs of terms. Run k ends at ends[k], a multiple of PC_LANES. */
     void (*log_sum_exp)(const float *terms, const uint32_t *ends, uint32_t groups, float *out);
+    /* The places of the `keep` highest of `count` scores, best first. Overwrites pc_padded(count)
+     * of `scores`, and `count` of `scratch`. */
+    void (*choose_best)(float *scores, uint32_t count, uint32_t keep, uint32_t *scratch,
+                        uint32_t *places);
 } pc_kernels;
 
 #define PC_HOPELESS (-1e30f)

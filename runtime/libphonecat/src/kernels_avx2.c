@@ -27,6 +27,10 @@ static inline lanes gather(const int16_t *from, const uint32_t *at) {
                                       from[at[4]], from[at[5]], from[at[6]], from[at[7]]));
 }
 
+static inline lanes one_where_above(lanes a, lanes b) {
+    return _mm256_and_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ), splat(1));
+}
+
 static inline float largest(lanes a) {
     __m128 half = _mm_max_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));
     half = _mm_max_ps(half, _mm_movehl_ps(half, half));

@@ -2,7 +2,7 @@
  * the type `lanes` and these operations on it:
  *
  *   splat, load, store, widen (eight int16), gather (eight int16 by index)
- *   add, multiply, multiply_add (a b + c), larger, largest (across lanes)
+ *   add, multiply, multiply_add (a b + c), larger, largest (across lanes), one_where_above
  *   totals (lane k is the sum of the k-th vector)
  *   shift_to_exponent (the bits moved 23 places up)
  */
@@ -111,5 +111,44 @@ static void log_sum_exp(const float *terms, const uint32_t *ends, uint32_t group
     }
 }
 
-static const pc_kernels KERNELS = {KERNELS_NAME, multiply_range, multiply_rows,
-                                   pairs,        substate_terms, log_sum_exp};
+/* A score that at least 2 PC_LANES others reach: the least of the maxima of that many groups. */
+static inline float modest_score(const float *scores, uint32_t count) {
+    lanes tops[2] = {load(scores), load(scores + PC_LANES)};
+    for (uint32_t at = 2 * PC_LANES; at + 2 * PC_LANES <= count; at += 2 * PC_LANES)
+        for (int k = 0; k < 2; k++) tops[k] = larger(tops[k], load(scores + at + k * PC_LANES));
+    return -largest(larger(multiply(tops[0], splat(-1)), multiply(tops[1], splat(-1))));
+}
+
+/* By counting how many beat each score. Sorting would spend its time on mispredicted branches. */
+static void choose_best(float *scores, uint32_t count, uint32_t keep, uint32_t *candidates,
+                        uint32_t *places) {
+    bool many = keep <= 2 * PC_LANES && count > 2 * PC_LANES;
+    float bar = many ? modest_score(scores, count) : -INFINITY;
+    uint32_t left = 0;
+    for (uint32_t place = 0; place < count; place++) {
+        float score = scores[left] = scores[place];
+        candidates[left] = place;
+        left += !(score < bar);
+    }
+    for (uint32_t k = left; k % PC_LANES; k++) scores[k] = -INFINITY;
+    for (uint32_t rank = 0; rank < keep; rank++) places[rank] = count;
+
+    float ranks[PC_LANES];
+    for (uint32_t first = 0; first < left; first += PC_LANES) {
+        lanes these = load(scores + first), beaten[2] = {splat(0), splat(0)};
+        for (uint32_t other = 0; other < left; other += 2)
+            for (int k = 0; k < 2; k++)
+                beaten[k] = add(beaten[k], one_where_above(splat(scores[other + k]), these));
+        store(ranks, add(beaten[0], beaten[1]));
+        for (uint32_t k = 0; k < PC_LANES && first + k < left; k++) {
+            uint32_t rank = (uint32_t)ranks[k];
+            while (rank < keep && places[rank] != count) rank++; /* a tie */
+            if (rank < keep) places[rank] = candidates[first + k];
+        }
+    }
+    for (uint32_t rank = 0; rank < keep; rank++) /* only scores that are NaN can leave a gap */
+        places[rank] = places[rank] < count ? places[rank] : 0;
+}
+
+static const pc_kernels KERNELS = {KERNELS_NAME,   multiply_range, multiply_rows, pairs,
+                                   substate_terms, log_sum_exp,    choose_best};

@@ -55,6 +55,12 @@ static inline lanes gather(const int16_t *from, const uint32_t *at) {
     return widen(picked);
 }
 
+static inline lanes one_where_above(lanes a, lanes b) {
+    float32x4_t one = vdupq_n_f32(1), zero = vdupq_n_f32(0);
+    return (lanes){vbslq_f32(vcgtq_f32(a.low, b.low), one, zero),
+                   vbslq_f32(vcgtq_f32(a.high, b.high), one, zero)};
+}
+
 static inline float largest(lanes a) {
     float32x4_t half = vmaxq_f32(a.low, a.high);
     float32x2_t quarter = vmax_f32(vget_low_f32(half), vget_high_f32(half));

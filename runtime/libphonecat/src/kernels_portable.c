@@ -22,6 +22,8 @@ static inline lanes multiply(lanes a, lanes b) { RETURN_LANES(a.at[k] * b.at[k])
 static inline lanes multiply_add(lanes a, lanes b, lanes c) { return add(multiply(a, b), c); }
 static inline lanes larger(lanes a, lanes b) { RETURN_LANES(a.at[k] > b.at[k] ? a.at[k] : b.at[k]); }
 
+static inline lanes one_where_above(lanes a, lanes b) { RETURN_LANES(a.at[k] > b.at[k] ? 1.0f : 0); }
+
 static inline float largest(lanes a) {
     float top = a.at[0];
     for (int k = 1; k < PC_LANES; k++) top = a.at[k] > top ? a.at[k] : top;

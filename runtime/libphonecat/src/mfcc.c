@@ -8,6 +8,7 @@
 #define PRE_EMPHASIS 0.97f
 #define LIFTER 22.0
 #define FULL_SCALE 32768.0
+#define STILL 5e-7f /* resamplers and codecs leave a trace in digital silence */
 #define MOST_BINS 80
 
 /* A real transform of 2 `half` points, done as a complex one of `half`. */
@@ -129,8 +130,9 @@ static void power_spectrum(pc_mfcc *mfcc) {
 
 static bool is_dead(const float *samples, uint32_t length) {
     uint32_t part = length / 3, head = 1, tail = 1;
-    while (head < part && samples[head] == samples[0]) head++;
-    while (tail < part && samples[length - 1 - tail] == samples[length - 1]) tail++;
+    while (head < part && fabsf(samples[head] - samples[0]) < STILL) head++;
+    const float *last = samples + length - 1;
+    while (tail < part && fabsf(*(last - tail) - *last) < STILL) tail++;
     return head == part || tail == part;
 }
 

@@ -10,6 +10,10 @@
 #define GATE_DB 5.0f      /* from here to twice this above the noise, a frame begins to count */
 #define LOUDNESS_DB 15.0f /* a frame this far below the peak counts 1/e */
 #define MEMORY 0.998f
+#define PAUSE_FRAMES 50 /* after this many that hardly count, forgetting speeds up: */
+#define PAUSE_WEIGHT 0.25f
+#define PAUSE_MEMORY 0.95f
+#define PAUSE_PEAK_FALL_DB 0.3f
 #define FORGOTTEN 1e-6f
 
 static float clamp(float value, float least, float most) {
@@ -18,7 +22,12 @@ static float clamp(float value, float least, float most) {
 
 float pc_normaliser_update(pc_normaliser *state, const pc_frontend_model *model,
                            const float *cepstrum) {
-    if (isinf(cepstrum[0])) return state->noise_db;
+    bool pause = state->quiet_frames == PAUSE_FRAMES;
+    state->quiet_frames += !pause;
+    if (isinf(cepstrum[0])) {
+        if (pause) *state = (pc_normaliser){.noise_db = state->noise_db, .quiet_frames = PAUSE_FRAMES};
+        return state->noise_db;
+    }
     float db_per_unit = 4.3429448f / sqrtf((float)model->mel_bins);
     float level = cepstrum[0] * db_per_unit;
     if (!state->started) state->smooth_db = state->noise_db = state->peak_db = level;
@@ -26,14 +35,16 @@ float pc_normaliser_update(pc_normaliser *state, const pc_frontend_model *model,
 
     state->smooth_db += SMOOTHING * (level - state->smooth_db);
     state->noise_db = fminf(state->smooth_db, state->noise_db + NOISE_RISE_DB);
-    float peak = fmaxf(state->smooth_db, state->peak_db - PEAK_FALL_DB);
+    float peak = fmaxf(state->smooth_db, state->peak_db - (pause ? PAUSE_PEAK_FALL_DB : PEAK_FALL_DB));
+    float keep = pause ? PAUSE_MEMORY : MEMORY;
     /* A new peak makes everything before it that much quieter. */
-    float keep = MEMORY * (peak > state->peak_db ? expf((state->peak_db - peak) / LOUDNESS_DB) : 1);
+    if (peak > state->peak_db) keep *= expf((state->peak_db - peak) / LOUDNESS_DB);
     if (state->weight < FORGOTTEN) keep = 0; /* or the sums decay into slow denormal numbers */
     state->peak_db = peak;
 
     float weight = clamp((level - state->noise_db) / GATE_DB - 1, 0, 1) *
                    expf(clamp(level - peak, -200, 0) / LOUDNESS_DB);
+    if (weight > PAUSE_WEIGHT) state->quiet_frames = 0;
     state->weight = keep * state->weight + weight;
     float share = 1 / (model->prior_frames + state->weight);
     for (uint32_t c = 1; c < model->cepstra; c++) {

@@ -13,8 +13,8 @@ struct pc_scorer {
     const pc_kernels *kernels;
     pc_selection selection;
     float squares[2 * PC_MAX_FEATURES]; /* [x, x^2] */
-    float *pairs, *ubm_scores, *kept_scores, *terms;
-    uint32_t *shortlist;
+    float *pairs, *ubm_scores, *terms;
+    uint32_t *candidates, *shortlist;
 };
 
 static float *new_floats(size_t count) {
@@ -31,10 +31,10 @@ pc_scorer *pc_scorer_new(const pc_acoustics *acoustics) {
     scorer->selection.projected = new_floats((size_t)PC_LANES * acoustics->vectors.width);
     scorer->pairs = new_floats(acoustics->precisions.width);
     scorer->ubm_scores = new_floats(acoustics->ubm_diagonal.rows);
-    scorer->kept_scores = new_floats(acoustics->shortlist);
     scorer->terms = new_floats(BATCH_TERMS + (size_t)acoustics->most_units * PC_LANES);
+    scorer->candidates = calloc(acoustics->ubm_diagonal.rows + 1, sizeof(uint32_t));
     scorer->shortlist = calloc(acoustics->shortlist + 1, sizeof(uint32_t));
-    if (scorer->selection.projected && scorer->pairs && scorer->ubm_scores && scorer->kept_scores &&
+    if (scorer->selection.projected && scorer->pairs && scorer->ubm_scores && scorer->candidates &&
         scorer->terms && scorer->shortlist)
         return scorer;
     pc_scorer_free(scorer);
@@ -46,36 +46,22 @@ void pc_scorer_free(pc_scorer *scorer) {
     free(scorer->selection.projected);
     free(scorer->pairs);
     free(scorer->ubm_scores);
-    free(scorer->kept_scores);
+    free(scorer->candidates);
     free(scorer->terms);
     free(scorer->shortlist);
     free(scorer);
-}
-
-/* The places of the `keep` highest scores, best first. */
-static void choose_best(const float *scores, uint32_t count, uint32_t keep, float *kept,
-                        uint32_t *places) {
-    for (uint32_t place = 0; place < count; place++) {
-        float score = scores[place];
-        if (place >= keep && !(score > kept[keep - 1])) continue;
-        uint32_t at = place < keep ? place : keep - 1;
-        for (; at > 0 && score > kept[at - 1]; at--) {
-            kept[at] = kept[at - 1];
-            places[at] = places[at - 1];
-        }
-        kept[at] = score;
-        places[at] = place;
-    }
 }
 
 static void select_gaussians(pc_scorer *scorer) {
     const pc_acoustics *model = scorer->acoustics;
     uint32_t shared = model->ubm_diagonal.rows, places[PC_LANES] = {0};
     scorer->kernels->multiply(&model->ubm_diagonal, 0, shared, scorer->squares, scorer->ubm_scores);
-    choose_best(scorer->ubm_scores, shared, model->shortlist, scorer->kept_scores, scorer->shortlist);
+    scorer->kernels->choose_best(scorer->ubm_scores, shared, model->shortlist, scorer->candidates,
+                                 scorer->shortlist);
     scorer->kernels->multiply_rows(&model->ubm_full, scorer->shortlist, model->shortlist,
                                    scorer->pairs, scorer->ubm_scores);
-    choose_best(scorer->ubm_scores, model->shortlist, model->selected, scorer->kept_scores, places);
+    scorer->kernels->choose_best(scorer->ubm_scores, model->shortlist, model->selected,
+                                 scorer->candidates, places);
     for (int k = 0; k < PC_LANES; k++) scorer->selection.gaussians[k] = scorer->shortlist[places[k]];
 }
 

@@ -116,7 +116,7 @@ def _options(arguments: argparse.Namespace) -> Options:
 def run(arguments: argparse.Namespace) -> int:
     from phonecat_trainer.engine.job import open_job
     from phonecat_trainer.run import Sources
-    from phonecat_trainer.training import read_sources, train
+    from phonecat_trainer.training import train
 
     options = _options(arguments)
     corpus, lexicon, donor = arguments.corpus, arguments.lexicon, arguments.init_from
@@ -124,6 +124,6 @@ def run(arguments: argparse.Namespace) -> int:
     with open_job(
         arguments.output, workers=arguments.workers, scheduler=arguments.scheduler
     ) as job:
-        train(job, read_sources(job, sources, arguments.workers), sources, options)
+        train(job, sources, options, arguments.workers)
         job.progress.say(f"Done. Next: phonecat export {arguments.output} -o MODEL")
     return 0

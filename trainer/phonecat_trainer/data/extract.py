@@ -5,13 +5,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from phonecat.audio import read_audio
 from phonecat.graph import compile_alignment
 from phonecat.lexicon import Lexicon
-from phonecat_trainer.arrays import bounds_of
+from phonecat_trainer.arrays import Floats, bounds_of
 from phonecat_trainer.corpus import Utterance
 from phonecat_trainer.data.augment import Alteration, Altered, alter
 from phonecat_trainer.data.shards import Cepstra, Shard, Shards, Transcripts
@@ -105,12 +106,17 @@ def _extract(
     )
 
 
+def read_utterance(each: Utterance, rate: int) -> Floats:
+    """With no warnings, since the check of the corpus has given them."""
+    span: dict[str, Any] = {"start": each.start, "end": each.end, "channel": each.channel}
+    return read_audio(each.audio, rate, **span, warn=lambda _: None).samples
+
+
 def _analyse(
     bucket: Bucket, analysis: Analysis, versions: list[tuple[int, Alteration] | None]
 ) -> list[Cepstra]:
     frontend, rate = Features.plain(analysis).frontend(), analysis.sample_rate
-    spans = [recording.utterance for recording in bucket]
-    audio = [read_audio(span.audio, rate, start=span.start, end=span.end).samples for span in spans]
+    audio = [read_utterance(recording.utterance, rate) for recording in bucket]
     results = []
     for version in versions:
         parts, starts, speeds = [], [], []

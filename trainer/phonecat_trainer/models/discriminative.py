@@ -5,11 +5,11 @@ would produce leaves their gradient as it is and makes the counts positive. The 
 updates then take a cautious step up that gradient, for SGMM and phone-CAT alike.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phonecat_trainer.arrays import Update, owners_of
+from phonecat_trainer.arrays import Floats, Update, owners_of, shares_within
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.models.projections import ProjectionObjective, update_projections
 from phonecat_trainer.models.subspace import SubspaceModel
@@ -23,6 +23,7 @@ from phonecat_trainer.models.subspace_updates import (
     update_vectors,
     update_weight_projections,
 )
+from phonecat_trainer.models.ubm import floored_covariances
 
 
 @stored
@@ -54,12 +55,38 @@ def update_discriminatively(
         sums += frames[:, None] * (model.vectors @ projection.T)
     stats.counts = counts
 
-    priors = Priors(Smoothing(), np.zeros(len(model.bounds) - 1, np.int64), model.projections)
+    priors = Priors(Smoothing(), np.zeros(len(model.bounds) - 1, np.int64), model)
     vectors = update_vectors(model, stats, priors, weight_counts)
     objective = ProjectionObjective.of(vectors.model, stats, model.projections, 0)
     projections = update_projections(vectors.model, objective)
-    weights = update_weight_projections(projections.model, weight_counts, 0, steps=1)
-    covariances = update_covariances(weights.model, counts.sum(axis=1), scatters, 0)
+    weights = update_weight_projections(projections.model, weight_counts, priors, steps=1)
+    covariances = update_covariances(weights.model, counts.sum(axis=1), scatters, priors)
     mixtures = update_substate_weights(covariances.model, np.maximum(substate_counts, 0)[None])
     gain = sum(step.gain for step in (vectors, projections, weights, covariances, mixtures))
     return Update(mixtures.model, gain)
+
+
+def carry_over(before: SubspaceModel, after: SubspaceModel, model: SubspaceModel) -> SubspaceModel:
+    """Moves `model`, a near relative of `before`, by the step that led from `before` to `after`."""
+
+    def moved(name: str, *owners: object) -> Floats:
+        first, last, other = (getattr(owner, name) for owner in owners or (before, after, model))
+        values: Floats = other + last - first
+        return values
+
+    projections, clusters = moved("projections"), model.clusters
+    if clusters:
+        owners = (before.clusters, after.clusters, clusters)
+        means, transforms = moved("canonical_means", *owners), moved("transforms", *owners)
+        clusters = replace(clusters, canonical_means=means, transforms=transforms)
+        projections = clusters.projections()
+    masses = model.substate_weights * after.substate_weights / before.substate_weights
+    return replace(
+        model,
+        projections=projections,
+        weight_projections=moved("weight_projections"),
+        covariances=floored_covariances(np.ones(len(projections)), moved("covariances")),
+        vectors=moved("vectors"),
+        substate_weights=shares_within(masses, model.bounds),
+        clusters=clusters,
+    )

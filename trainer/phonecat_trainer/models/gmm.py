@@ -13,8 +13,8 @@ from phonecat_trainer.arrays import (
     bounds_of,
     choose_splits,
     group_sums,
-    owners_of,
     share_out,
+    shares_within,
     split_signs,
 )
 from phonecat_trainer.engine.archive import stored
@@ -99,11 +99,9 @@ def update_gmm(gmm: Gmm, stats: GmmStats) -> Update[Gmm]:
     """Maximum likelihood. A Gaussian with too few frames keeps its place and shape."""
     counts, means, variances = split_moments(stats.moments)
     enough = (counts >= _LEAST_COUNT)[:, None]
-    masses = counts + _LEAST_WEIGHT
-    weights = masses / np.add.reduceat(masses, gmm.bounds[:-1])[owners_of(gmm.bounds)]
     updated = replace(
         gmm,
-        weights=weights,
+        weights=shares_within(counts + _LEAST_WEIGHT, gmm.bounds),
         means=np.where(enough, means, gmm.means),
         variances=np.where(enough, variances, gmm.variances),
     )

@@ -15,6 +15,7 @@ from phonecat_trainer.arrays import (
     log_softmax,
     owners_of,
     share_out,
+    shares_within,
     solve_each,
     split_signs,
     transposed,
@@ -23,7 +24,7 @@ from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.models.projections import ProjectionObjective, update_projections
 from phonecat_trainer.models.subspace import SubspaceModel, outer_rows
 from phonecat_trainer.models.subspace_stats import SubspaceStats
-from phonecat_trainer.models.ubm import covariance_objective, floored_covariances, smooth_scatters
+from phonecat_trainer.models.ubm import covariance_objective, floored_covariances
 
 _RIDGE = 1e-3  # shortens steps in directions that the data leave open; moves no optimum
 _HALVINGS = 8
@@ -46,7 +47,8 @@ class Smoothing:
 class Priors:
     frames: Smoothing
     families: Ints  # (states,): a substate is drawn to the mean vector of its state's family
-    projections: Floats  # M_i is drawn to these
+    anchor: SubspaceModel  # M_i and w_i are drawn to this model's
+    borrowed: bool = False  # so is Sigma_i, rather than to the average covariance
 
 
 def update_vectors(
@@ -108,17 +110,18 @@ def _climb(objective: Callable[[Floats], float], start: Floats, step: Floats) ->
 
 
 def update_weight_projections(
-    model: SubspaceModel, counts: Floats, frames: float, steps: int = _WEIGHT_STEPS
+    model: SubspaceModel, counts: Floats, priors: Priors, steps: int = _WEIGHT_STEPS
 ) -> Update[SubspaceModel]:
     """Newton steps on all w_i at once, with the cautious curvature of Swetha, 3.5.2."""
     vectors = model.vectors
     subspace = vectors.shape[1]
     totals = counts.sum(axis=0)
-    prior = frames * (vectors.T * totals) @ vectors / totals.sum()
+    prior = priors.frames.weights * (vectors.T * totals) @ vectors / totals.sum()
+    centres = priors.anchor.weight_projections
 
     def objective(weights: Floats) -> float:
         likelihood = (counts.T * log_softmax(vectors @ weights.T)).sum()
-        return float(likelihood - (weights @ prior * weights).sum() / 2)
+        return float(likelihood - ((weights - centres) @ prior * (weights - centres)).sum() / 2)
 
     def expected_counts(weights: Floats) -> Floats:
         expected: Floats = np.exp(log_softmax(vectors @ weights.T)).T * totals
@@ -128,7 +131,7 @@ def update_weight_projections(
     hessians = np.maximum(counts, expected_counts(weights)) @ outer_rows(vectors)
     hessians = hessians.reshape(-1, subspace, subspace) + prior + _RIDGE * np.eye(subspace)
     for _ in range(steps):
-        gradients = (counts - expected_counts(weights)) @ vectors - weights @ prior
+        gradients = (counts - expected_counts(weights)) @ vectors - (weights - centres) @ prior
         weights = _climb(objective, weights, solve_each(hessians, gradients))
     gain = objective(weights) - objective(model.weight_projections)
     return Update(replace(model, weight_projections=weights), gain)
@@ -144,9 +147,11 @@ def residual_scatters(model: SubspaceModel, stats: SubspaceStats) -> Floats:
 
 
 def update_covariances(
-    model: SubspaceModel, counts: Floats, scatters: Floats, frames: float
+    model: SubspaceModel, counts: Floats, scatters: Floats, priors: Priors
 ) -> Update[SubspaceModel]:
-    counts, scatters = smooth_scatters(counts, scatters, max(frames, _RIDGE))
+    frames = max(priors.frames.covariances, _RIDGE)
+    centres = priors.anchor.covariances if priors.borrowed else scatters.sum(axis=0) / counts.sum()
+    counts, scatters = counts + frames, scatters + frames * centres
     covariances = floored_covariances(counts, scatters)
     before = covariance_objective(model.covariances, counts, scatters)
     gain = covariance_objective(covariances, counts, scatters) - before
@@ -156,7 +161,7 @@ def update_covariances(
 def update_substate_weights(model: SubspaceModel, counts: Floats) -> Update[SubspaceModel]:
     """Each substate's share of its own state's frames, with one frame added to each."""
     masses = counts.sum(axis=0) + 1
-    weights = masses / np.add.reduceat(masses, model.bounds[:-1])[owners_of(model.bounds)]
+    weights = shares_within(masses, model.bounds)
     gain = float(masses @ np.log(weights / model.substate_weights))
     return Update(replace(model, substate_weights=weights), gain)
 
@@ -172,20 +177,20 @@ def update_all(
         gain += update.gain
         return update.model
 
-    frames = priors.frames
+    centres, frames = priors.anchor.projections, priors.frames.projections
     for _ in range(rounds):
-        objective = ProjectionObjective.of(model, stats, priors.projections, frames.projections)
+        objective = ProjectionObjective.of(model, stats, centres, frames)
         model = take(update_projections(model, objective))
         model = take(update_vectors(model, stats, priors, stats.counts))
-        model = take(update_weight_projections(model, stats.counts, frames.weights))
+        model = take(update_weight_projections(model, stats.counts, priors))
     scatters = residual_scatters(model, stats)
-    model = take(update_covariances(model, stats.counts.sum(axis=1), scatters, frames.covariances))
+    model = take(update_covariances(model, stats.counts.sum(axis=1), scatters, priors))
     model = take(update_substate_weights(model, stats.counts))
     return Update(model, gain)
 
 
 def split_substates(
-    model: SubspaceModel, counts: Floats, total: int, least_count: float, seed: int
+    model: SubspaceModel, counts: Floats, total: int, least_count: float
 ) -> SubspaceModel:
     """Mixing up (Swetha, 3.7.6): the halves move apart by a tenth of a standard deviation."""
     occupancy = counts.sum(axis=0)
@@ -194,7 +199,7 @@ def split_substates(
     shares = counts.sum(axis=1) / counts.sum()
     curvature = np.tensordot(shares, model.frame_projections() @ model.projections, 1)
     root = np.linalg.cholesky(curvature + _RIDGE * np.eye(len(curvature)))
-    noise = np.random.default_rng(seed).normal(size=model.vectors.shape)
+    noise = np.random.default_rng(total).normal(size=model.vectors.shape)
     shifts = np.repeat(_SPLIT_SIZE * np.linalg.solve(root.T, noise.T).T, copies, axis=0)
     return replace(
         model,

@@ -60,11 +60,6 @@ def covariance_objective(covariances: Floats, counts: Floats, scatters: Floats) 
     return float(counts @ log_normalisers(covariances) - spread / 2)
 
 
-def smooth_scatters(counts: Floats, scatters: Floats, frames: float) -> tuple[Floats, Floats]:
-    """Adds to each Gaussian `frames` made-up frames with the average covariance."""
-    return counts + frames, scatters + frames * scatters.sum(axis=0) / counts.sum()
-
-
 def floored_covariances(counts: Floats, scatters: Floats) -> Floats:
     """The likeliest covariances with no eigenvalue under the floor."""
     values, vectors = np.linalg.eigh(scatters / counts[:, None, None])
@@ -101,9 +96,11 @@ def update_ubm(ubm: Ubm, counts: Floats, sums: Floats, squares: Floats) -> Updat
         return about
 
     means = np.where(counts[:, None] > 1, sums / np.maximum(counts, 1)[:, None], ubm.means)
-    totals, smoothed = smooth_scatters(counts, scatters(means), _SMOOTHING_FRAMES)
-    updated = Ubm(means, floored_covariances(totals, smoothed))
-    before = covariance_objective(
-        ubm.covariances, totals, smoothed - scatters(means) + scatters(ubm.means)
+    totals = counts + _SMOOTHING_FRAMES
+    made_up = _SMOOTHING_FRAMES * scatters(means).sum(axis=0) / counts.sum()
+    updated = Ubm(means, floored_covariances(totals, scatters(means) + made_up))
+    before, after = (
+        covariance_objective(each.covariances, totals, scatters(each.means) + made_up)
+        for each in (ubm, updated)
     )
-    return Update(updated, covariance_objective(updated.covariances, totals, smoothed) - before)
+    return Update(updated, after - before)

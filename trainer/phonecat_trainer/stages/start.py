@@ -1,6 +1,7 @@
 """The subspace model that training starts from."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,3 +34,19 @@ def start_subspace(ubm: Ubm, tying: Tying, options: Options, subspace: int) -> S
     # Q (D + 1) < I keeps phone-CAT smaller than an SGMM, and each transform determined.
     classes = options.transform_classes or max((gaussians - 1) // (features + 2), 1)
     return SubspaceModel.phonecat(ubm, names, clusters, ubm.partition(classes))
+
+
+def borrow_subspace(donor: SubspaceModel, states: int, kind: str) -> SubspaceModel:
+    """Another language's shared parameters, with every state at its average vector."""
+    if kind == "phonecat" and donor.clusters is None:
+        raise PhonecatError(
+            "--init-from names an SGMM, which has no phone clusters to lend. "
+            "Use --model sgmm, or a phone-CAT run."
+        )
+    return replace(
+        donor,
+        bounds=np.arange(states + 1),
+        vectors=np.tile(donor.vectors.mean(axis=0), (states, 1)),
+        substate_weights=np.ones(states),
+        clusters=donor.clusters if kind == "phonecat" else None,
+    )

@@ -32,11 +32,12 @@ class SubspacePlan:
     iterations: int
     smoothing: Smoothing
     realign: tuple[int, ...] = ()  # before these iterations
-    substates: tuple[int, ...] = ()  # the totals to mix up to, before each of the first iterations
+    substates: int = 0  # the total to mix up to, after the first iteration
     least_frames: float = 0  # for each substate
     rounds: int = 1  # of updates on the statistics of one pass
     sample_frames: int | None = None  # per pass, but for the last
     update_ubm: bool = False
+    borrowed: bool = False  # the start is another run's model
 
 
 def gather_subspace(acoustics: Acoustics, features: Ints, occupancies: Ints) -> ShardStats:
@@ -105,15 +106,14 @@ def take_turn(shards: Shards, frames: int | None, turn: int) -> Shards:
 def train_subspace(
     job: Job, system: System, shards: Shards, start: SubspaceModel, plan: SubspacePlan
 ) -> Trained:
-    """EM from `system`. The prior holds the projections near those of `start`."""
-    priors = Priors(plan.smoothing, state_families(system.tying), start.projections)
+    """EM from `system`. The priors hold the shared parameters near those of `start`."""
+    priors = Priors(plan.smoothing, state_families(system.tying), start, plan.borrowed)
     model, likelihoods, counts = system.subspace, [], None
     for iteration in job.progress.steps(plan.iterations):
         if iteration in plan.realign:
             shards = align(job, system, shards)
-        if counts is not None and iteration <= len(plan.substates):
-            total = plan.substates[iteration - 1]
-            model = split_substates(model, counts, total, plan.least_frames, seed=total)
+        if counts is not None and iteration == 1 and plan.substates:
+            model = split_substates(model, counts, plan.substates, plan.least_frames)
         last = iteration == plan.iterations - 1
         sample = shards if last else take_turn(shards, plan.sample_frames, iteration)
         acoustics = replace(system, densities=model).acoustics()
