@@ -6,6 +6,7 @@ so that a drifting machine slows all alike, and the medians are shown.
 """
 
 import argparse
+import compileall
 import json
 import os
 import statistics
@@ -17,6 +18,7 @@ from pathlib import Path
 
 import soundfile
 
+import phonecat
 from phonecat.scoring import word_errors
 from phonecat_trainer.corpus import Utterance, read_corpus
 
@@ -94,6 +96,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--files", type=int, help="only the first so many, to try the script")
     arguments = parser.parse_args()
+    compileall.compile_dir(phonecat.__path__[0], quiet=2)  # as pip does; a checkout may lack it
     rows = contenders(arguments)
     for _ in range(arguments.repeats):
         for contender in rows:

@@ -59,7 +59,7 @@ class Recognizer:
         self._stream = Stream(model._handle, model._scorer, alternatives)
         self._stream.set_threshold(threshold)
         self.endpointing = endpointing or Endpointing()
-        self.grammar = grammar or model.grammar()
+        self.grammar = model.grammar() if grammar is None else grammar
         self._set_rate(model.sample_rate if sample_rate is None else sample_rate)
         if self._sample_rate <= TELEPHONE_RATE < model.sample_rate:
             warnings.warn(_NARROW_AUDIO.format(model.sample_rate), stacklevel=2)

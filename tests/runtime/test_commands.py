@@ -131,6 +131,18 @@ def test_a_reader_that_leaves_gets_no_complaint(digit_model, call_file):
         assert (run.wait(30), run.stderr.read()) == (141, b"")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and free file names")
+def test_a_full_disk_and_a_name_that_is_not_utf8(cli, digit_model, call_file, tmp_path):
+    name = tmp_path / os.fsdecode(b"caf\xe9.wav")
+    name.write_bytes(call_file.read_bytes())
+    command = ["transcribe", name, "-m", digit_model, "--format", "json"]
+    assert rows(cli(*command))[0]["audio"] == str(name)
+    buffered = {**os.environ, "PYTHONUNBUFFERED": ""}
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run([*PHONECAT, *command], **{**PIPES, "stdout": full}, env=buffered)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1) and b"No space" in done.stderr
+
+
 def test_an_hour_takes_the_memory_of_a_minute(digit_model, digit_call, tmp_path):
     def peak_kilobytes(minutes):
         minute = np.pad(digit_call[0], (0, 480_000 - len(digit_call[0])))

@@ -6,11 +6,13 @@ recognition. Other packages add theirs through the entry-point group `phonecat.c
 """
 
 import argparse
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 import phonecat
@@ -53,8 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        # Python flushes standard output once more as it exits, and would complain then.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _settle_output()
         return READER_GONE
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
@@ -66,6 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"In phonecat's source folder, run: pip install '.[{extra}]'"
         )
     except OSError as error:
+        _settle_output()
         place = f"{error.filename}: " if error.filename else ""
         tell(f"{place}{error.strerror or error}. Put that right and run the command again.")
     return USER_MISTAKE
@@ -82,10 +84,20 @@ def _dispatch(argv: list[str]) -> int:
     if name in _BUILT_IN or name == "eval":
         # NumPy's BLAS starts a spinning thread per core at import. Recognition never calls it.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    command = import_module(_BUILT_IN.get(name) or _find_command(name))
+    command = _load(_BUILT_IN.get(name) or _find_command(name))
     parser = _Parser(prog=f"phonecat {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     return int(command.run(parser.parse_args(argv[1:])))
+
+
+def _load(module: str) -> ModuleType:
+    """What imports make lives until exit, so collecting it only adds to start-up and shutdown."""
+    gc.disable()
+    try:
+        return import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _commands() -> dict[str, str]:
@@ -131,7 +143,15 @@ def _summary(module: str) -> str:
     return (ast.get_docstring(ast.parse(Path(spec.origin).read_bytes())) or "").partition("\n")[0]
 
 
+def _settle_output() -> None:
+    """Python flushes standard output as it exits, and would complain of a second failure."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _keep_any_script_printable() -> None:
-    """Results are UTF-8 in every locale, and a file name that is not goes out as it came in."""
+    """Results are UTF-8 in every locale. A file name that is not gets escapes that JSON reads."""
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -69,6 +69,7 @@ class Call:
 
     async def _converse(self) -> None:
         while (message := await self._receive()) is not None:
+            await asyncio.sleep(0)  # a flood of messages that need no decoding must take turns too
             if isinstance(message, bytes):
                 await self._hear(message)
                 continue
@@ -111,7 +112,7 @@ class Call:
         stream = (config.sample_rate, config.max_alternatives)
         if self._recognizer is None or stream != (before.sample_rate, before.max_alternatives):
             await self._finish()
-            self._recognizer = self._open()
+            self._recognizer = await self._work(self._open)
         self._recognizer.grammar = self._grammar
 
     def _open(self) -> Recognizer:
@@ -125,7 +126,7 @@ class Call:
         )
 
     async def _hear(self, message: bytes) -> None:
-        recognizer = self._recognizer = self._recognizer or self._open()
+        recognizer = self._recognizer = self._recognizer or await self._work(self._open)
         audio = self._odd_byte + message
         whole = len(audio) & ~1
         self._odd_byte = audio[whole:]

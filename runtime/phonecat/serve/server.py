@@ -66,8 +66,9 @@ class Server:
         log.info("stopping after the open utterances")
         self._service.stopping_since = time.monotonic()
         server.close(close_connections=False)
-        closed = asyncio.ensure_future(server.wait_closed())
-        await asyncio.wait([closed], timeout=GRACE_SECONDS + 2 * _CLOSE_SECONDS)
+        # Only calls are waited for: browsers also hold sockets open that they never use.
+        calls = asyncio.gather(*(connection.wait_closed() for connection in self._admitted))
+        await asyncio.wait([calls], timeout=GRACE_SECONDS + 2 * _CLOSE_SECONDS)
         for connection in self._admitted:  # those that have stopped reading
             connection.transport.abort()
 
