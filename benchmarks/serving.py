@@ -107,9 +107,8 @@ def main() -> int:
     print(
         f"reply: median {1e3 * median:.1f} ms, 99% {1e3 * high:.1f} ms, worst {1e3 * worst:.0f} ms"
     )
-    print(
-        f"server: {(used.ru_utime + used.ru_stime) / arguments.seconds:.0%} of one core, with start-up"
-    )
+    share = (used.ru_utime + used.ru_stime) / arguments.seconds
+    print(f"server: {share:.0%} of one core, with start-up")
     return int(equal < len(calls) or high > LIMIT_SECONDS or not any(offline))
 
 

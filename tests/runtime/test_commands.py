@@ -192,3 +192,12 @@ def test_info_describes_the_model(cli, digit_model, digits):
     assert (facts["sample_rate"], facts["grammars"]["default"]["words"]) == (8000, 10)
     assert "grammar default" in cli("info", digit_model).stdout
     assert f"{digits[0].text}\t" in cli("info", digit_model, "--lexicon").stdout
+
+
+def test_without_a_model_the_built_in_one_is_used_and_introduced(cli, corpora):
+    manifest = (corpora / "an4/test.tsv").read_text().splitlines()
+    audio = next(line.split("\t")[0] for line in manifest if line.upper().endswith("\tYES"))
+    done = cli("transcribe", corpora / "an4" / audio)
+    assert done.stdout.upper() == "YES\n"
+    assert "digits, letters and a few commands" in done.stderr
+    assert rows(cli("info", "--json"))[0]["bytes"] <= 2_000_000
