@@ -1,14 +1,14 @@
 """The word [unk]: any run of phones, each in its most usual form."""
 
-import math
-
 import numpy as np
 
 from phonecat.graph.fst import Fst
 from phonecat.graph.types import WORD_START
 from phonecat.phones import INSIDE, NOISE, PHONE_STATES, Tying
 
-UNKNOWN_COST = 0.0  # of the word, on top of ln(phones) for each phone in it
+# Lower, and [unk] swallows words of the grammar. Higher, and other speech is forced onto them.
+# Chosen on held-out English and Gujarati digits.
+PHONE_COST = 2.0
 
 
 def usual_states(tying: Tying) -> list[tuple[int, ...]]:
@@ -32,7 +32,6 @@ def add_phone_loops(fst: Fst, unknown: int, tying: Tying, marks: int) -> Fst:
     if not (fst.labels == unknown).any():
         return fst
     phones = [[1 + state * marks for state in states] for states in usual_states(tying)]
-    each = math.log(len(phones))
     arcs, finals = fst.to_lists()
     entries: dict[int, int] = {}
 
@@ -40,8 +39,8 @@ def add_phone_loops(fst: Fst, unknown: int, tying: Tying, marks: int) -> Fst:
         entry, between = len(arcs), len(arcs) + 1
         arcs.extend([[], [(0, 0, 0.0, target)]])
         for first, second, third in phones:
-            arcs[entry].append((first + WORD_START, 0, UNKNOWN_COST + each, len(arcs)))
-            arcs[between].append((first, 0, each, len(arcs)))
+            arcs[entry].append((first + WORD_START, 0, PHONE_COST, len(arcs)))
+            arcs[between].append((first, 0, PHONE_COST, len(arcs)))
             arcs.append([(second, 0, 0.0, len(arcs) + 1)])
             arcs.append([(third, 0, 0.0, between)])
         return entry
