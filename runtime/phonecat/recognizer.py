@@ -5,6 +5,9 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
 
 from phonecat.audio import AudioStream, stream_audio
 from phonecat.audio.levels import is_narrowband
@@ -136,9 +139,10 @@ class Recognizer:
             if self._resampler:
                 self._resampler.reset()
 
-    def recognize(self, blocks: Iterable[Samples]) -> Iterator[Result]:
-        """Each utterance with words in `blocks`, as soon as it ends. Finishes after the last."""
-        for block in blocks:
+    def recognize(self, audio: Samples | Iterable[Samples]) -> Iterator[Result]:
+        """Each utterance with words in one block or many, as it ends. Finishes after the last."""
+        whole = isinstance(audio, np.ndarray | bytes | bytearray | memoryview)
+        for block in cast("Iterable[Samples]", [audio] if whole else audio):
             yield from (result for result in self.accept(block) if result.words)
         yield from (result for result in self.finish() if result.words)
 

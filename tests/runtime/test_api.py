@@ -103,7 +103,7 @@ def test_every_form_of_samples_is_the_same_audio(model, digits):
         np.repeat(samples, 2)[::2],
     ]
     expected = hear(Recognizer(model), samples)
-    assert expected and all(hear(Recognizer(model), form) == expected for form in forms)
+    assert expected and all(list(Recognizer(model).recognize(form)) == expected for form in forms)
 
 
 @pytest.mark.parametrize(
