@@ -126,7 +126,9 @@ class Call:
         )
 
     async def _hear(self, message: bytes) -> None:
-        recognizer = self._recognizer = self._recognizer or await self._work(self._open)
+        if self._recognizer is None:
+            self._recognizer = await self._work(self._open)
+        recognizer = self._recognizer
         audio = self._odd_byte + message
         whole = len(audio) & ~1
         self._odd_byte = audio[whole:]
