@@ -1,0 +1,21 @@
+"""A telephone line that tells a caller the latest market price of a crop."""
+
+import sys
+from collections.abc import Callable
+
+from phonecat import PhonecatError
+
+
+class MandiError(Exception):
+    """A mistake in a file or the set-up. Its message gives the cause and the cure."""
+
+
+def run_command(main: Callable[[], None]) -> None:
+    """A user's mistake gets one message and the exit status 2."""
+    try:
+        main()
+    except (MandiError, PhonecatError, OSError) as error:
+        print(f"mandi: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,1 @@
+"""Synthetic speech: corpora for the example's models, and simulated callers."""

@@ -1,0 +1,61 @@
+"""Make a corpus of synthetic voices on a telephone line. test.tsv has voices of its own."""
+
+import argparse
+import itertools
+import random
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from .. import run_command
+from ..espeak import RATE
+from ..script import caller_lines
+from ..tables import TABLES, read_language
+from .voices import VOICES, Channel, Speaker
+
+
+def write_part(folder: Path, group: str, language: str, lines: Iterator[str], each: int) -> None:
+    """`each` lines in every voice of the group. The manifest is written last."""
+    rng = np.random.default_rng(list(f"{language} {group}".encode()))
+    rows, seconds = ["audio\tspeaker\ttext\n"], 0.0
+    (folder / group).mkdir(parents=True, exist_ok=True)
+    for variant, take in itertools.product(VOICES[group], range(each)):
+        text, name = next(lines), f"{group}/{variant}-{take}.wav"
+        # On a call, a reply follows seconds of background noise. The model must hear that too.
+        pauses = rng.integers(RATE // 10, [RATE * 2 if take % 2 else RATE // 2, RATE * 3 // 4])
+        speech = np.pad(Speaker(language, variant).say(text, rng), pauses)
+        channel = Channel(rng, snr_db=rng.uniform(5, 40), seconds=len(speech) / RATE)
+        soundfile.write(folder / name, channel.carry(speech), RATE)
+        rows.append(f"{name}\tsynthetic-{variant}\t{text}\n")
+        seconds += len(speech) / RATE
+    manifest = folder / f"{group}.tsv"
+    manifest.with_suffix(".part").write_text("".join(rows), encoding="utf-8")
+    manifest.with_suffix(".part").replace(manifest)
+    print(f"{manifest}: {seconds / 60:.1f} minutes in {len(VOICES[group])} synthetic voices")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("language", help="a column of the tables, and a voice of eSpeak NG")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER")
+    parser.add_argument("--tables", type=Path, default=TABLES, metavar="FOLDER")
+    parser.add_argument("--lines", type=int, default=16, help="for each voice (default: 16)")
+    parser.add_argument(
+        "--crops-only", action="store_true", help="crop names alone, also listed in phrases.txt"
+    )
+    arguments = parser.parse_args()
+    language, folder = read_language(arguments.language, arguments.tables), arguments.output
+    lines = caller_lines(language, "synthetic")
+    if arguments.crops_only:
+        names = [crop.names[0] for crop in language.items["crop"].values()]
+        lines = itertools.cycle(random.Random(0).sample(names, len(names)))
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "phrases.txt").write_text("\n".join(names) + "\n", encoding="utf-8")
+    for group in ("test", "train"):
+        write_part(folder, group, language.name, lines, arguments.lines)
+
+
+if __name__ == "__main__":
+    run_command(main)

@@ -1,0 +1,66 @@
+"""Synthetic speakers, and the noisy telephone line between them and the service."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+import soundfile
+import soxr
+from numpy.typing import NDArray
+
+from ..espeak import RATE, Samples, synthesise
+
+# eSpeak NG's variants, less its robots and whispers. No two groups share a voice or its near copy.
+_VARIANTS = {
+    "train": "Alex Andrea Andy Annie Denis Diogo Gene Henrique Jacky Lee Mario Michael Nguyen adam "
+    "anika aunty benjamin boris david ed edward f1 f2 f4 grandma grandpa gustave iven klatt klatt2 "
+    "klatt4 linda m1 m2 m3 m5 m7 max michel norbert pablo paul quincy rob sandro travis",
+    "dev": "Alicia Hugo Mike belinda caleb f3 john m4 marcelo victor",
+    "test": "Marco antonio f5 ian m6 m8 miguel pedro robert shelby steph zac",
+}
+VOICES = {group: names.split() for group, names in _VARIANTS.items()}
+
+
+@dataclass(frozen=True)
+class Speaker:
+    language: str
+    variant: str
+
+    def say(self, text: str, rng: np.random.Generator) -> Samples:
+        """At a random pace, pitch and size of throat, and at a root mean square of 1."""
+        pace, pitch = int(rng.integers(125, 190)), int(rng.integers(30, 70))
+        samples = synthesise(text, f"{self.language}+{self.variant}", pace=pace, pitch=pitch)
+        samples = soxr.resample(samples, round(RATE * rng.uniform(0.93, 1.07), -1), RATE)
+        samples = _shaped(np.trim_zeros(samples), tilt=rng.uniform(-0.3, 0.5))
+        return samples / samples.std()
+
+
+class Channel:
+    """One call's level and background noise, and the telephone's mu-law coding."""
+
+    def __init__(self, rng: np.random.Generator, snr_db: float, seconds: float = 20) -> None:
+        self._gain = 10 ** (rng.uniform(-34, -18) / 20)
+        times = np.arange(int(seconds * RATE)) / RATE
+        noise = _shaped(rng.standard_normal(len(times), np.float32), tilt=rng.uniform(-1.2, 0))
+        noise *= 1 + rng.uniform(0, 0.3) * np.sin(times * rng.uniform(1, 6))  # passing traffic
+        self._noise = noise * (10 ** (-snr_db / 20) / noise.std())
+        self._sent = 0
+
+    def carry(self, samples: Samples) -> NDArray[np.int16]:
+        noise = self._noise.take(np.arange(len(samples)) + self._sent, mode="wrap")
+        self._sent += len(samples)
+        coded = io.BytesIO()
+        soundfile.write(
+            coded, np.clip((samples + noise) * self._gain, -1, 1), RATE, "ULAW", None, "AU"
+        )
+        coded.seek(0)
+        decoded: NDArray[np.int16] = soundfile.read(coded, dtype="int16")[0]
+        return decoded
+
+
+def _shaped(samples: Samples, tilt: float) -> Samples:
+    """The band from 300 to 3400 Hz, with its amplitude in proportion to frequency ** tilt."""
+    size = 1 << (len(samples) + 256).bit_length()
+    hz = np.fft.rfftfreq(size, 1 / RATE) + 1
+    response = (hz / 1000) ** tilt / np.sqrt((1 + (300 / hz) ** 8) * (1 + (hz / 3400) ** 40))
+    return np.fft.irfft(np.fft.rfft(samples, size) * response)[: len(samples)].astype(np.float32)

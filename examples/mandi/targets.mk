@@ -1,0 +1,29 @@
+# The Mandi example's targets. The top Makefile includes this file, and gives BIN and `setup`.
+DEMO ?= build/demo
+MANDI ?= build/mandi
+MANDI_LANGUAGES := hi ta
+MANDI_MODELS := $(foreach language,$(MANDI_LANGUAGES),$(language)=$(MANDI)/$(language)/model)
+CORPUS_SOURCES := $(wildcard examples/mandi/tables/*.tsv) \
+	$(addprefix examples/mandi/,espeak.py script.py synthetic/corpus.py synthetic/voices.py)
+
+.PHONY: demo mandi-models mandi-calls
+
+demo: setup  ## Synthesise Hindi crop names, train, export, and recognise unseen voices
+	$(BIN)/python -m examples.mandi.synthetic.corpus hi --crops-only --lines 12 -o $(DEMO)/corpus
+	$(BIN)/phonecat train $(DEMO)/corpus/train.tsv -o $(DEMO)/run --quick $(TRAIN_ARGS)
+	$(BIN)/phonecat export $(DEMO)/run -o $(DEMO)/model --phrases $(DEMO)/corpus/phrases.txt
+	$(BIN)/phonecat transcribe $(DEMO)/corpus/test/*-0.wav -m $(DEMO)/model
+	$(BIN)/phonecat eval $(DEMO)/corpus/test.tsv -m $(DEMO)/model
+	@echo "These voices are synthetic. For real callers, record people: see docs/tutorial.md."
+
+$(MANDI)/%/corpus/train.tsv: $(CORPUS_SOURCES) | setup
+	$(BIN)/python -m examples.mandi.synthetic.corpus $* -o $(@D)
+
+# Training keeps its finished stages, so it is quick to ask for again.
+mandi-models: $(MANDI_LANGUAGES:%=$(MANDI)/%/corpus/train.tsv) setup  ## Train the Mandi line's models on synthetic voices
+	for folder in $(MANDI_LANGUAGES:%=$(MANDI)/%); do \
+		$(BIN)/phonecat train $$folder/corpus/train.tsv -o $$folder/run --without augmentation $(TRAIN_ARGS) && \
+		$(BIN)/phonecat export $$folder/run -o $$folder/model || exit; done
+
+mandi-calls: mandi-models  ## Ring the Mandi line with simulated callers, and score its answers
+	$(BIN)/python -m examples.mandi.synthetic.calls $(MANDI_MODELS) -o $(MANDI)/calls

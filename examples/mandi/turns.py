@@ -1,0 +1,95 @@
+"""Taking turns with a caller. The only clock is the audio that the line delivers."""
+
+from collections import deque
+from collections.abc import Iterable
+from itertools import chain, repeat, takewhile
+from typing import Protocol
+
+from phonecat import Endpointing, Grammar, Model, Recognizer, Result
+
+from .espeak import RATE
+from .voice import FRAME_BYTES
+
+FRAME_SECONDS = FRAME_BYTES / 2 / RATE
+SILENCE = bytes(FRAME_BYTES)
+_PATIENCE = 6.0  # seconds, for a reply to start after its prompt, or for the next key
+_LONGEST_CALL = 600.0
+# This module times silence itself, since the wait starts only when the prompt ends.
+_ENDPOINTING = Endpointing(
+    no_speech=0, trailing_silence=0.7, unfinished_pause=1.5, longest_utterance=10
+)
+
+
+class HungUp(Exception):
+    """The call is over. The message says why."""
+
+
+class Line(Protocol):
+    keys: deque[str]  # digits that were pressed, and not yet used
+
+    def exchange(self, frame: bytes) -> bytes:
+        """Plays one frame, and returns the next from the caller. Raises `HungUp`."""
+
+
+class Turns:
+    def __init__(self, line: Line, *, barge_in: bool) -> None:
+        self._line, self._barge_in = line, barge_in
+        self._frames = 0
+        self._recognizer: Recognizer | None = None
+        self._heard = bytearray()  # all that the recogniser was given: 10 MB in the longest call
+
+    @property
+    def has_key(self) -> bool:
+        return bool(self._line.keys)
+
+    def play(self, prompt: Iterable[bytes]) -> None:
+        """To its end, whatever the caller does."""
+        for frame in prompt:
+            self._exchange(frame)
+
+    def ask(self, prompt: Iterable[bytes], model: Model, grammar: Grammar) -> Result | None:
+        """The reply to a prompt, or None if a key was pressed. The key is left for `key`."""
+        if self._recognizer is None:
+            self._recognizer = Recognizer(model, RATE, endpointing=_ENDPOINTING)
+        recognizer, unplayed = self._recognizer, deque(prompt)
+        recognizer.grammar = grammar
+        if not self._barge_in:
+            self._play_until_key(unplayed)
+            unplayed.clear()
+        waited, gives_way = 0.0, True
+        while not self.has_key:
+            speaking = recognizer.speaking
+            plays = unplayed and not (speaking and gives_way)
+            heard = self._exchange(unplayed.popleft() if plays else SILENCE)
+            self._heard += heard
+            for result in recognizer.accept(heard):
+                if result.rejected and unplayed:
+                    gives_way = False  # perhaps a cough: the prompt goes on, now to its end
+                elif result.words:
+                    return result
+            waited += 0 if unplayed else FRAME_SECONDS
+            if waited > _PATIENCE and not speaking:
+                return recognizer.finish()[-1]
+        recognizer.finish()
+        return None
+
+    def key(self, prompt: Iterable[bytes] = ()) -> str | None:
+        """The next key, which cuts the prompt short, or None if none comes."""
+        self._play_until_key(chain(prompt, repeat(SILENCE, round(_PATIENCE / FRAME_SECONDS))))
+        return self._line.keys.popleft() if self.has_key else None
+
+    def forget_keys(self) -> None:
+        self._line.keys.clear()
+
+    def recording(self, result: Result) -> bytes:
+        start, end = (2 * round(RATE * time) for time in (result.start - 0.4, result.end + 0.4))
+        return bytes(self._heard[max(start, 0) : end])
+
+    def _play_until_key(self, prompt: Iterable[bytes]) -> None:
+        self.play(takewhile(lambda _: not self.has_key, prompt))
+
+    def _exchange(self, frame: bytes) -> bytes:
+        self._frames += 1
+        if self._frames * FRAME_SECONDS > _LONGEST_CALL:
+            raise HungUp("the call reached its time limit")
+        return self._line.exchange(frame)
