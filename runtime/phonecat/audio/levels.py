@@ -8,7 +8,7 @@ from phonecat.audio.source import Samples
 
 _FRAME_SECONDS = 0.05
 _SPECTRUM_FRAMES = 48
-_TELEPHONE_DROP_DB = 35  # from just below the telephone band's edge to just above it
+_TELEPHONE_DROP_DB = 38  # across the edge of the telephone band; dull microphones reach 37
 
 
 @dataclass(frozen=True)
