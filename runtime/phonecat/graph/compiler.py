@@ -1,7 +1,9 @@
 """The one compiler: words, then phones, then triphones, then HMM states, then nodes."""
 
+import gc
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +25,19 @@ BYPASS_ROUNDS = 3
 MAX_PHONES = 5_000_000
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Many small lists and no cycles: looking for some would take a sixth of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_no_collection()
 def compile_graph(
     grammar: Grammar,
     lexicon: Pronunciations,

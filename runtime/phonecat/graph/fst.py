@@ -68,6 +68,8 @@ class Fst:
             if (entered == kept).all():
                 break
             kept = entered
+        if kept.all():
+            return self
         numbers = kept.cumsum() - 1
         return Fst(
             numbers[self.sources[live]],

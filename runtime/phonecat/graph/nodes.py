@@ -19,11 +19,11 @@ def to_graph(fst: Fst, states: Ints, marks: Ints, words: tuple[str, ...]) -> tup
     entries = fst.targets * label_count + fst.labels
     order, starts = fst.by_source()
     fan_out = np.diff(starts)
-    keys = np.unique(entries)
+    keys = _distinct(entries)
     fan_in = np.bincount(keys[keys % label_count > 0] // label_count, minlength=fst.state_count)
     crowded = fan_in * fan_out > fan_in + fan_out + HUB_COST
     crowded[0] = True
-    keys = np.union1d(keys, np.flatnonzero(crowded) * label_count)
+    keys = _distinct(np.concatenate([keys, np.flatnonzero(crowded) * label_count]))
     owners, labels = np.divmod(keys, label_count)
 
     # A state that an empty arc enters has its hub already, so a single arc to it is the cheaper.
@@ -52,6 +52,12 @@ def to_graph(fst: Fst, states: Ints, marks: Ints, words: tuple[str, ...]) -> tup
         words=words,
     )
     return graph, labels
+
+
+def _distinct(values: Ints) -> Ints:
+    """Several times quicker than np.unique, which hashes before it sorts."""
+    values = np.sort(values)
+    return values.compress(np.concatenate([[True], values[1:] != values[:-1]]))
 
 
 def _order_nodes(emitting: NDArray[np.bool_], sources: Ints, targets: Ints) -> Ints:

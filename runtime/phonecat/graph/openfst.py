@@ -55,7 +55,7 @@ def _to_openfst(fst: Fst) -> Any:
     header = _HEADER.pack(_MAGIC, _TYPES, _VERSION, 0, _EXPANDED, 0, len(states), len(arcs))
     with tempfile.TemporaryDirectory(prefix="phonecat-") as folder:
         path = Path(folder, "graph.fst")
-        path.write_bytes(b"".join((header, states.tobytes(), arcs[order].tobytes())))
+        path.write_bytes(b"".join((header, states.tobytes(), arcs.take(order).tobytes())))
         return kaldifst.StdVectorFst(kaldifst.StdConstFst.read(str(path)))
 
 
@@ -72,8 +72,8 @@ def _from_openfst(machine: Any) -> Fst:
     states = np.frombuffer(content, _STATE, state_count, _HEADER.size)
     arcs = np.frombuffer(content, _ARC, arc_count, _HEADER.size + states.nbytes)
     first, count = int(states["first"][start]), int(states["count"][start])
-    arcs = np.concatenate([arcs[first : first + count], arcs])
-    states = np.concatenate([states[start : start + 1], states])
+    arcs = arcs.take(np.append(np.arange(first, first + count), np.arange(arc_count)))
+    states = states.take(np.append(np.array([start]), np.arange(state_count)))
     labels = arcs["label"].astype(np.int64)
     return Fst(
         np.arange(len(states)).repeat(states["count"].astype(np.int64)),
