@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from toy_language import RATE, say, toy_acoustics, toy_graph, write_model
+from toy_language import CALIBRATION, RATE, say, toy_acoustics, toy_graph, write_model
 
 from phonecat.core import lib
 from phonecat.core.graphfile import pack_graph
 from phonecat.core.search import Aligner
-from phonecat.core.settings import LATTICE_BEAM, Calibration, SearchSettings, pack_settings
+from phonecat.core.settings import LATTICE_BEAM, SearchSettings, pack_settings
 from phonecat.core.stream import Handle, NativeGrammar, Stream, load
 from phonecat.graph import phrase_grammar
 
@@ -135,7 +135,7 @@ def test_the_n_best_list_is_that_of_scoring_every_sentence(tmp_path):
     folder = write_model(tmp_path)
     graph = toy_graph(phrase_grammar(sentences))
     (folder / "grammars" / "default.pack").write_bytes(pack_graph(graph))
-    settings = pack_settings(SearchSettings(scale, beam=100), Calibration())
+    settings = pack_settings(SearchSettings(scale, beam=100), CALIBRATION)
     (folder / "settings.pack").write_bytes(settings)
     samples = say("0.1 abc adc 0.1")
     features = acoustics.features(acoustics.cepstra(samples))

@@ -24,6 +24,7 @@ RATE = 8000
 PHONE_SECONDS = 0.1
 PITCHES = {"a": 400, "b": 900, "c": 1700, "d": 2900}
 WORDS = ("abc", "abd", "cad", "dba", "bdc")
+CALIBRATION = Calibration(2, (0, 0.5, 0.5, 0, -1, 0, 0), (9, -5), (0, 1, 0, 0))
 GRAMMARS = {
     "default": phrase_grammar(WORDS, loop=True),
     "pairs": phrase_grammar(["abc cad", "dba bdc"]),
@@ -67,7 +68,7 @@ def write_model(folder, acoustics=None):
     content = (acoustics or toy_acoustics()).content
     (folder / "grammars").mkdir(parents=True)
     (folder / "acoustics.pack").write_bytes(content)
-    (folder / "settings.pack").write_bytes(pack_settings(SearchSettings(), Calibration()))
+    (folder / "settings.pack").write_bytes(pack_settings(SearchSettings(), CALIBRATION))
     for name, grammar in GRAMMARS.items():
         (folder / "grammars" / f"{name}.pack").write_bytes(pack_graph(toy_graph(grammar), content))
     return folder

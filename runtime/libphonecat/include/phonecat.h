@@ -96,7 +96,7 @@ typedef struct {
     size_t word_count;
     double start, end; /* of the words, or of the silence if there are none */
     float confidence;  /* the probability that every word is right; NaN in a partial result */
-    float match;       /* the probability, at even odds, that the speech is in the grammar; ditto */
+    float match;       /* the probability that the speech is in the grammar at all; ditto */
     pc_rejection rejection;
     pc_ending ending;
 } pc_result;

@@ -3,6 +3,10 @@
 #include <math.h>
 
 #define LARGEST_MISFIT 20.0f
+#define LEAST_MISFIT 0.3f
+#define LEAST_PROBABILITY 1e-5f
+#define BORROWED_FRAMES 10   /* of the utterance's mean misfit, to steady that of a short word */
+#define WORD_ALLOWANCE 0.15f /* the worst of several words is somewhat worse by chance alone */
 
 static void read_weights(pc_pack *pack, const char *name, uint32_t count, float *weights) {
     const float *values = pc_pack_array(pack, name, PC_F32, 1, count).data;
@@ -31,13 +35,21 @@ static float judged_frames(const pc_path_word *word, uint32_t period) {
     return (float)((word->end + period - 1) / period - (word->start + period - 1) / period);
 }
 
-void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t place, float *cues) {
+static float log_misfit(float tally, float frames) {
+    return logf(LEAST_MISFIT + tally / fmaxf(frames, 1));
+}
+
+void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabulary, uint32_t place,
+                  float *cues) {
     const pc_path_word *word = lattice->best.words + place;
+    const pc_contest *contest = lattice->contests + place;
     cues[0] = 1;
-    cues[1] = lattice->contests[place].margin;
-    cues[2] = log1pf(lattice->contests[place].rivals);
-    cues[3] = word->tally / fmaxf(judged_frames(word, period), 1);
-    cues[4] = cues[5] = 0;
+    cues[1] = contest->margin;
+    cues[2] = sqrtf(contest->margin);
+    cues[3] = log1pf(contest->rivals);
+    cues[4] = log_misfit(word->tally, judged_frames(word, period));
+    cues[5] = logf(fmaxf((float)(word->end - word->start), 1));
+    cues[6] = logf((float)vocabulary);
 }
 
 void pc_match_cues(const pc_lattice *lattice, uint32_t period, float *cues) {
@@ -47,8 +59,20 @@ void pc_match_cues(const pc_lattice *lattice, uint32_t period, float *cues) {
         frames += judged_frames(lattice->best.words + k, period);
     }
     cues[0] = 1;
-    cues[1] = tally / fmaxf(frames, 1);
-    cues[2] = cues[3] = cues[4] = cues[5] = 0;
+    cues[1] = log_misfit(tally + lattice->best.pause_tally, frames);
+    float borrowed = BORROWED_FRAMES / (float)period, mean = tally / fmaxf(frames, 1);
+    for (uint32_t k = 0; k < lattice->best.count; k++) {
+        const pc_path_word *word = lattice->best.words + k;
+        float own = log_misfit(word->tally + borrowed * mean, judged_frames(word, period) + borrowed);
+        cues[1] = fmaxf(cues[1], own - WORD_ALLOWANCE);
+    }
+}
+
+void pc_utterance_cues(const pc_lattice *lattice, float all_right, float *cues) {
+    cues[0] = 1;
+    cues[1] = logf((all_right + LEAST_PROBABILITY) / (1 - all_right + LEAST_PROBABILITY));
+    cues[2] = lattice->margin;
+    cues[3] = logf((float)lattice->best.count);
 }
 
 float pc_probability(const float *weights, const float *cues, uint32_t count) {

@@ -9,9 +9,15 @@
 #include "lattice.h"
 
 /* cffi-begin */
-#define PC_WORD_CUES 6
-#define PC_MATCH_CUES 6
+#define PC_WORD_CUES 7
+#define PC_MATCH_CUES 2
 #define PC_UTTERANCE_CUES 4
+
+typedef struct pc_stream pc_stream;
+
+/* For calibration: the cues of the result that the last call gave, which must have words.
+ * `words`: (word_count, PC_WORD_CUES). */
+void pc_stream_cues(const pc_stream *stream, float *words, float *match, float *utterance);
 /* cffi-end */
 
 typedef struct {
@@ -25,9 +31,21 @@ void pc_calibration_read(pc_calibration *calibration, pc_pack *pack);
  * state in any frame. A path's tally is the sum of its misfits. */
 void pc_misfits(const float *scores, uint32_t count, float *misfits);
 
-/* Each needs a ranked lattice whose best path has words. */
-void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t word, float *cues);
+/* Each needs a ranked lattice whose best path has words. The first cue is always 1. */
+
+/* Then: the word's margin and its square root; logs of its rivals' weight, of its mean misfit, of
+ * its frames, and of the size of the vocabulary. */
+void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabulary, uint32_t place,
+                  float *cues);
+
+/* Then: the log of the misfit per frame of speech. The pauses' misfit counts, because silence
+ * swallows much of what a grammar cannot explain. A word that is far worse than the rest sets it
+ * alone, or one unlisted word would pass in a long phrase. */
 void pc_match_cues(const pc_lattice *lattice, uint32_t period, float *cues);
+
+/* Then: the log-odds of `all_right`, which is the product of the words' confidences; the margin of
+ * the second best reading; the log of the number of words. */
+void pc_utterance_cues(const pc_lattice *lattice, float all_right, float *cues);
 
 float pc_probability(const float *weights, const float *cues, uint32_t count);
 

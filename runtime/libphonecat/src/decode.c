@@ -7,6 +7,7 @@
 
 #define PIECE 512         /* samples converted at a time */
 #define LOUDEST 32768.0f  /* far out of range, but still safe to square */
+#define PAUSE_MEMORY 100  /* frames, for the misfit of a pause */
 #define STEADY_FRAMES 40  /* after this long at one level, the sound is not speech */
 #define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
 
@@ -37,7 +38,8 @@ static void search_frame(pc_stream *stream) {
     pc_search *search = stream->search;
     size_t row = row_of(stream, stream->searched++), all = acoustics->state_count;
     bool steady = stream->ring_steady[row] >= STEADY_FRAMES;
-    bool judging = search->frame % stream->model->calibration.garbage_period == 0;
+    uint32_t period = stream->model->calibration.garbage_period;
+    bool judging = !steady && search->frame % period == 0;
     size_t count = pc_search_expand(search);
     if (stream->scorer) {
         pc_scorer_frame(stream->scorer, stream->ring_features + row * acoustics->feature_count);
@@ -49,7 +51,7 @@ static void search_frame(pc_stream *stream) {
     if (judging) pc_misfits(stream->scores, acoustics->state_count, stream->misfits);
     if (steady) favour_silence(stream->scores, search->states, count);
     pc_search_emit(search, stream->scores);
-    if (judging) pc_search_tally(search, stream->misfits);
+    if (judging) pc_search_tally(search, stream->misfits, 1 - (float)period / PAUSE_MEMORY);
 }
 
 static uint32_t steady_frames(const pc_stream *stream) {
@@ -81,7 +83,7 @@ static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
     if (!speech && (stopped || endpoint.ending == PC_ENDED_BY_LENGTH)) return NULL;
     /* A phrase is not complete if its last word had to be squeezed into the end of the pause. */
     if (stopped && stream->report->lattice.best.cut) complete = false;
-    pc_lattice_rank(&stream->report->lattice, search->settings.lattice_beam);
+    pc_lattice_rank(&stream->report->lattice, stream->model->search.lattice_beam);
     return pc_report_final(stream->report, stream->answered, endpoint.ending, complete,
                            stream->least_match);
 }
@@ -199,6 +201,10 @@ bool pc_stream_in_speech(pc_stream *stream) {
 const pc_result *pc_stream_alternative(pc_stream *stream, size_t rank) {
     if (!stream || stream->phase == PC_LISTENING) return NULL;
     return pc_report_alternative(stream->report, rank);
+}
+
+void pc_stream_cues(const pc_stream *stream, float *words, float *match, float *utterance) {
+    pc_report_cues(stream->report, words, match, utterance);
 }
 
 size_t pc_stream_unscored(pc_stream *stream, pc_block *block) {

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define RIVAL_SCALE 0.5f
+#define NEAR_FRAMES 100
 
 /* A path's records from last to first. */
 typedef struct {
@@ -43,7 +44,8 @@ static void read_path(const pc_lattice *lattice, pc_detour detour, pc_path *path
             continue;
         }
         if (record->kind == PC_RECORD_PAUSE) {
-            path->pause_tally += tally;
+            bool near = starts || !count || end + NEAR_FRAMES > path->words[0].start;
+            path->pause_tally += near ? tally : 0;
         } else if (--starts < count) {
             pc_path_word *word = path->words + starts;
             *word = (pc_path_word){word->label, record->value, end, tally};
@@ -133,4 +135,6 @@ void pc_lattice_rank(pc_lattice *lattice, float lattice_beam) {
         }
         count = branch(lattice, next, count, lattice_beam);
     }
+    lattice->margin =
+        lattice->ranked_count > 1 ? lattice->detours[lattice->ranked[1]].extra : lattice_beam;
 }

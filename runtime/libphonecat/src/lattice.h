@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
     uint32_t count;
     bool cut;          /* words were left out */
-    float pause_tally; /* of all that lies outside the words */
+    float pause_tally; /* of the pauses between and next to the words */
     pc_path_word words[PC_MOST_WORDS];
 } pc_path;
 
@@ -39,6 +39,7 @@ typedef struct {
     uint32_t end; /* words that start at this frame or later are left out */
 
     pc_path best, other;
+    float margin; /* the extra cost of the second best words, at most the lattice beam */
     pc_contest contests[PC_MOST_WORDS];
     uint32_t ranked[PC_MOST_ALTERNATIVES], ranked_count; /* detours with distinct words, best first */
     pc_detour detours[PC_MOST_DETOURS];

@@ -56,19 +56,39 @@ const pc_result *pc_report_partial(pc_report *report, uint64_t quiet_since) {
     return &report->main.result;
 }
 
+static float word_confidence(const pc_report *report, uint32_t place, float *cues) {
+    pc_word_cues(&report->lattice, report->calibration->garbage_period, report->graph->word_count,
+                 place, cues);
+    return pc_probability(report->calibration->word, cues, PC_WORD_CUES);
+}
+
+void pc_report_cues(const pc_report *report, float *words, float *match, float *utterance) {
+    float all_right = 1;
+    for (uint32_t k = 0; k < report->lattice.best.count; k++)
+        all_right *= word_confidence(report, k, words + k * PC_WORD_CUES);
+    pc_match_cues(&report->lattice, report->calibration->garbage_period, match);
+    pc_utterance_cues(&report->lattice, all_right, utterance);
+}
+
 static void judge(pc_report *report) {
     const pc_calibration *calibration = report->calibration;
     const pc_lattice *lattice = &report->lattice;
     pc_result *result = &report->main.result;
-    float cues[PC_WORD_CUES + PC_MATCH_CUES], all_right = 1;
-    for (uint32_t k = 0; k < lattice->best.count; k++) {
-        pc_word_cues(lattice, calibration->garbage_period, k, cues);
-        all_right *= report->main.words[k].confidence =
-            pc_probability(calibration->word, cues, PC_WORD_CUES);
-    }
+    float cues[PC_WORD_CUES + PC_MATCH_CUES + PC_UTTERANCE_CUES];
     pc_match_cues(lattice, calibration->garbage_period, cues);
     result->match = pc_probability(calibration->match, cues, PC_MATCH_CUES);
-    result->confidence = all_right;
+
+    /* Confidences are fitted to speech in the grammar. They fade once that is in doubt. */
+    float trust = fminf(2 * result->match, 1), all_right = 1, weakest = 1;
+    for (uint32_t k = 0; k < lattice->best.count; k++) {
+        float confidence = word_confidence(report, k, cues);
+        report->main.words[k].confidence = trust * confidence;
+        all_right *= confidence;
+        weakest = fminf(weakest, confidence);
+    }
+    pc_utterance_cues(lattice, all_right, cues);
+    result->confidence =
+        trust * fminf(pc_probability(calibration->utterance, cues, PC_UTTERANCE_CUES), weakest);
 }
 
 const pc_result *pc_report_final(pc_report *report, uint64_t quiet_since, pc_ending ending,

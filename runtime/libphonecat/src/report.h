@@ -30,7 +30,8 @@ const pc_result *pc_report_partial(pc_report *report, uint64_t quiet_since);
 const pc_result *pc_report_final(pc_report *report, uint64_t quiet_since, pc_ending ending,
                                  bool complete, float least_match);
 
-/* After pc_report_final. */
+/* Both come after pc_report_final. */
+void pc_report_cues(const pc_report *report, float *words, float *match, float *utterance);
 const pc_result *pc_report_alternative(pc_report *report, size_t rank);
 
 #endif

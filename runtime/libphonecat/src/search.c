@@ -278,11 +278,14 @@ void pc_search_emit(pc_search *search, const float *scores) {
     prune(search, best);
 }
 
-void pc_search_tally(pc_search *search, const float *values) {
+void pc_search_tally(pc_search *search, const float *values, float kept) {
     const pc_node *nodes = search->graph->nodes;
     pc_token *tokens = search->active.tokens;
-    for (uint32_t k = 0, end = search->active.count; k < end; k++)
-        tokens[k].tally += values[nodes[tokens[k].node].state];
+    const float shares[2] = {1, kept};
+    for (uint32_t k = 0, end = search->active.count; k < end; k++) {
+        uint32_t state = nodes[tokens[k].node].state;
+        tokens[k].tally = tokens[k].tally * shares[state < PC_SILENCE_STATES] + values[state];
+    }
 }
 
 static void offer_ending(pc_search *search, pc_token path, float price) {

@@ -74,8 +74,9 @@ size_t pc_search_expand(pc_search *search);
 /* `scores`: (state_count) log-likelihoods, of which only the listed are read. */
 void pc_search_emit(pc_search *search, const float *scores);
 
-/* Adds values[state] to each active token's tally. */
-void pc_search_tally(pc_search *search, const float *values);
+/* Adds values[state] to each active token's tally. In silence, only the share `kept` of the old
+ * tally stays. */
+void pc_search_tally(pc_search *search, const float *values, float kept);
 
 /* The best complete path so far. Its cost is infinite if there is none. */
 pc_token pc_search_best_ending(pc_search *search);

@@ -24,10 +24,10 @@ class SearchSettings:
 class Calibration:
     """Weights for the cues of libphonecat's confidence.h."""
 
-    garbage_period: int = 4
-    word_weights: tuple[float, ...] = (2.0, 0.5, -0.5, -0.3, 0.0, 0.0)
-    match_weights: tuple[float, ...] = (10.0, -1.0, 0.0, 0.0, 0.0, 0.0)
-    utterance_weights: tuple[float, ...] = (0.0, 1.0, 0.0, 0.0)
+    garbage_period: int  # every state is scored once in this many frames
+    word_weights: tuple[float, ...]
+    match_weights: tuple[float, ...]
+    utterance_weights: tuple[float, ...]
 
 
 def pack_settings(search: SearchSettings, calibration: Calibration) -> bytes:
