@@ -31,7 +31,7 @@ class Alternative:
 class Result(Alternative):
     """An utterance that has ended, with its best reading. A rejected one keeps its words."""
 
-    match: float = 0.0  # the probability, at even odds, that the speech is in the grammar
+    match: float = 0.0  # the probability that the speech is in the grammar at all
     rejection: Rejection | None = "no_speech"
     ending: Ending = "finish"
     start: float = 0.0  # of the words, or of the silence if there are none
