@@ -18,7 +18,6 @@ from phonecat_trainer.arrays import (
 )
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.models.gmm import Gmm, split_moments
-from phonecat_trainer.models.placement import K
 
 KEPT_WEIGHT = 0.9
 _LEAST_WEIGHT = 1e-3
@@ -57,18 +56,28 @@ class MapAdaptation:
 
     @classmethod
     def of_ubm(cls, ubm: Gmm, moments: Floats, relevance: float) -> tuple["MapAdaptation", Gmm]:
-        """The rule and its first GMM, from moments against the whole UBM: (states, gaussians, ...)."""
+        """The rule and its first GMM, from each state's moments against the whole UBM."""
         kept = heaviest(moments[:, :, 0])
         rule = cls(pick_gaussians(ubm, np.nonzero(kept)[1], kept.sum(axis=1)), relevance)
         return rule, rule.estimate(moments[kept].astype(np.float64))
 
     def estimate(self, moments: Floats) -> Gmm:
         base = self.base
-        prior = np.column_stack([np.ones(len(base.means)), base.means, base.variances + base.means**2])
+        prior = np.column_stack(
+            [np.ones(len(base.means)), base.means, base.variances + base.means**2]
+        )
         _, means, variances = split_moments(moments + self.relevance * prior)
-        if K("fixvar"): variances = base.variances
         weights = shares_within(moments[:, 0] + _LEAST_WEIGHT, base.bounds)
         return Gmm(base.bounds, weights, means, variances)
+
+
+def _moved(base: Gmm, means: Floats, moments: Floats, stiffness: float) -> Gmm:
+    """The monophones' variances, with these means and each context's own mixture weights.
+
+    Much of a context's effect on a mixture is which of its Gaussians it favours.
+    """
+    weights = shares_within(moments[:, 0] + stiffness * base.weights, base.bounds)
+    return replace(base, weights=weights, means=means)
 
 
 def _counts_and_residuals(base: Gmm, moments: Floats) -> tuple[Floats, Floats]:
@@ -80,12 +89,12 @@ def _counts_and_residuals(base: Gmm, moments: Floats) -> tuple[Floats, Floats]:
 @stored
 @dataclass(frozen=True)
 class Interpolation:
-    """mean = alpha * the monophone's + beta * the neighbour's adjoining state's (Doherty, eq. 1)."""
+    """mean = alpha * the monophone's + beta * the adjoining state's (Doherty, eq. 1)."""
 
     base: Gmm
     neighbours: Floats  # (states, features): the adjoining state's overall mean
     moving: Ints  # (states,), a mask: the others stay monophones
-    stiffness: float  # frames that hold (alpha, beta) to (1, 0)
+    stiffness: float  # the precision of the prior that holds (alpha, beta) to (1, 0)
 
     def _terms(self) -> Floats:
         return np.stack([self.base.means, self.neighbours[owners_of(self.base.bounds)]], axis=1)
@@ -97,18 +106,20 @@ class Interpolation:
         scaled = terms / self.base.variances[:, None]
         normal = np.add.reduceat(counts[:, :, None] * scaled @ transposed(terms), starts)
         pulls = np.add.reduceat(np.einsum("gkd,gd->gk", scaled, residuals), starts)
-        ridge = self.stiffness * terms.shape[2] * np.eye(2)
+        ridge = self.stiffness * np.eye(2)
         weights: Floats = solve_each(normal + ridge, pulls) * self.moving[:, None] + (1, 0)
         return weights
 
     def estimate(self, moments: Floats) -> Gmm:
         weights = self.weights(moments)[owners_of(self.base.bounds)]
-        return replace(self.base, means=np.einsum("gk,gkd->gd", weights, self._terms()))
+        return _moved(
+            self.base, np.einsum("gk,gkd->gd", weights, self._terms()), moments, self.stiffness
+        )
 
 
 def extended(means: Floats) -> Floats:
     """[mu, 1], with mu scaled down so that one prior suits a transform's matrix and its offset."""
-    return np.column_stack([means * K("xi", 0.5) / np.sqrt(means.shape[1]), np.ones(len(means))])
+    return np.column_stack([means / np.sqrt(means.shape[1]), np.ones(len(means))])
 
 
 def mllr_step(base: Gmm, rows: Ints, moments: Floats, stiffness: float) -> Floats:
@@ -144,7 +155,7 @@ class SharedTransforms:
             rows = np.flatnonzero(clusters == cluster)
             step = mllr_step(self.base, rows, moments[rows], self.stiffness)
             means[rows] += extended(means[rows]) @ step.T
-        return replace(self.base, means=means)
+        return _moved(self.base, means, moments, self.stiffness)
 
 
 Rule = MapAdaptation | Interpolation | SharedTransforms

@@ -17,7 +17,9 @@ def centres_of(points: Floats, weights: Floats, labels: Ints) -> Floats:
 
 def spread_of(points: Floats, weights: Floats, labels: Ints) -> float:
     """What k-means lowers."""
-    return float(weights @ ((points - centres_of(points, weights, labels)[labels]) ** 2).sum(axis=1))
+    return float(
+        weights @ ((points - centres_of(points, weights, labels)[labels]) ** 2).sum(axis=1)
+    )
 
 
 def lloyd(points: Floats, weights: Floats, labels: Ints, least_weight: float = 0) -> Ints:
@@ -41,7 +43,9 @@ def _halve(points: Floats, weights: Floats, least_weight: float) -> tuple[float,
     below = np.cumsum(weights[order])[:-1]
     above = weights.sum() - below
     sums = np.cumsum((centred * weights[:, None])[order], axis=0)[:-1]
-    gains = (sums**2).sum(axis=1) * (1 / below + 1 / above) * (np.minimum(below, above) >= least_weight)
+    gains = (
+        (sums**2).sum(axis=1) * (1 / below + 1 / above) * (np.minimum(below, above) >= least_weight)
+    )
     if not len(gains) or gains.max() < 1e-9:
         return 0.0, whole
     labels = whole.copy()
@@ -65,7 +69,9 @@ def kmeans(
     def consider(group: int, rows: Ints) -> None:
         gain, halves = _halve(points[rows], weights[rows], least_weight)
         if gain > 0:
-            heapq.heappush(queue, (-gain, int(rows[0]), group, rows[halves == 0], rows[halves == 1]))
+            heapq.heappush(
+                queue, (-gain, int(rows[0]), group, rows[halves == 0], rows[halves == 1])
+            )
 
     for group, rows in members.items():
         consider(group, rows)

@@ -1,10 +1,9 @@
 """From classes of the frequent contexts to a tied state for every context, seen or not.
 
 Both papers cluster the contexts that they saw often, and leave no questions to ask of the others.
-Here a context's fit to each class is regressed on its neighbours, which predicts it for any context.
+Here a context's fit to each class is regressed on its neighbours, so it is known for any context.
 """
 
-import os, json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -24,13 +23,16 @@ from phonecat.phones import (
 from phonecat_trainer.arrays import Floats, Ints, group_sums
 from phonecat_trainer.models.tree import ContextStats
 
-KN = {}
-K = KN.get
 _FIELD_BITS = 12
+# The regression's prior variances, relative to that of the nearer neighbour's effect.
+_LEFT_EFFECTS = (1.0, 0.5, 0.15)  # by HMM state; the right neighbour's run the other way
+_POSITION_EFFECT, _CONSTANT, _UNEXPLAINED = 0.15, 100.0, 0.1
+_OWN_EFFECT = 0.05  # of a neighbour, beyond what it shares with those like it
+_HALF_TRUSTED_FRAMES = 100.0
 
 
 def roots_of(contexts: Ints) -> Ints:
-    """Each context's state in the monophone system."""
+    """Each context's root: its state in the monophone system."""
     phones, states = contexts[:, PHONE].astype(np.int64), contexts[:, STATE]
     return np.where(phones == 0, 0, SILENCE_STATES + (phones - 1) * PHONE_STATES) + states
 
@@ -71,8 +73,9 @@ class Census:
         return np.searchsorted(self.contexts @ places, contexts @ places)
 
     def frequent(self, least_frames: float, most: int) -> Ints:
-        """The rows of speech contexts with that many frames: the commonest, if there are too many."""
-        rows = np.flatnonzero((self.contexts[:, PHONE] > 0) & (self.counts >= least_frames))
+        """The rows of the commonest speech contexts with that many frames. Never none."""
+        counts = self.counts * (self.contexts[:, PHONE] > 0)
+        rows = np.flatnonzero(counts >= min(least_frames * self.repeats, counts.max()))
         return np.sort(rows[np.argsort(-self.counts[rows], kind="stable")[:most]])
 
     def root_means(self) -> Floats:
@@ -91,15 +94,15 @@ def edge_roots(phone_count: int) -> tuple[Ints, Ints]:
 def _likeness(means: Floats) -> Floats:
     """A kernel over the phones, from the data alone."""
     distances = ((means[:, None] - means) ** 2).sum(axis=2)
-    alike = np.exp(-distances / max(K("width", 1.0) * float(np.median(distances)), 1e-6))
-    kernel: Floats = alike + K("own", 0.2) * np.eye(len(means))
+    alike = np.exp(-distances / max(0.5 * float(np.median(distances)), 1e-6))
+    kernel: Floats = alike + _OWN_EFFECT * np.eye(len(means))
     return kernel
 
 
 class ContextRegression:
     """value = constant + effect of the left phone + of the right phone + of the position.
 
-    A Gaussian process for one HMM state of one phone: neighbours that sound alike have like effects.
+    A Gaussian process for one root, in which neighbours that sound alike have like effects.
     """
 
     def __init__(self, census: Census) -> None:
@@ -109,12 +112,11 @@ class ContextRegression:
         self._starts = np.cumsum([0, count, count, POSITIONS])
 
     def _prior(self, state: int) -> Floats:
-        sizes = K("sides", (1.0, 0.5, 0.15))
         prior = np.zeros((self._starts[-1],) * 2)
         blocks = (
-            sizes[state] * self._kernels[0],
-            sizes[PHONE_STATES - 1 - state] * self._kernels[1],
-            K("pos", 0.15) * np.eye(POSITIONS) + 100,  # the constant is free
+            _LEFT_EFFECTS[state] * self._kernels[0],
+            _LEFT_EFFECTS[PHONE_STATES - 1 - state] * self._kernels[1],
+            _POSITION_EFFECT * np.eye(POSITIONS) + _CONSTANT,
         )
         for start, block in zip(self._starts, blocks, strict=False):
             prior[start : start + len(block), start : start + len(block)] = block
@@ -127,10 +129,12 @@ class ContextRegression:
         """
         contexts = self._census.contexts[rows]
         design = np.zeros((len(rows), self._starts[-1]))
-        np.put_along_axis(design, contexts[:, [LEFT, RIGHT, POSITION]] + self._starts[:3], 1, axis=1)
+        np.put_along_axis(
+            design, contexts[:, [LEFT, RIGHT, POSITION]] + self._starts[:3], 1, axis=1
+        )
         frames = self._census.counts[rows] / self._census.repeats
-        trust = (frames / (frames + K("n0", 100.0)))[:, None]
-        weighted = self._prior(contexts[0, STATE]) @ (design * trust / K("res", 0.15)).T
+        trust = (frames / (frames + _HALF_TRUSTED_FRAMES))[:, None]
+        weighted = self._prior(contexts[0, STATE]) @ (design * trust / _UNEXPLAINED).T
         effects = np.linalg.solve(np.eye(len(weighted)) + weighted @ design, weighted @ values)
         shrunk = trust * values + (1 - trust) * (design @ effects)
         return np.split(effects, self._starts[1:3]), shrunk
@@ -149,7 +153,9 @@ def place_contexts(census: Census, firsts: Ints, classes: Ints, fits: Floats) ->
         own = fits[rows, : firsts[root + 1] - firsts[root]]
         (left, right, position), shrunk = regression.fit(rows, own - own.mean(axis=1)[:, None])
         neighbours = left[:, None] + right
-        grid = np.array([(neighbours + effect).argmax(axis=2) for effect in position]) + firsts[root]
+        grid = (
+            np.array([(neighbours + effect).argmax(axis=2) for effect in position]) + firsts[root]
+        )
         seen = census.contexts[rows]
         placed = np.where(classes[rows] >= 0, classes[rows], firsts[root] + shrunk.argmax(axis=1))
         grid[seen[:, POSITION], seen[:, LEFT], seen[:, RIGHT]] = placed

@@ -82,7 +82,7 @@ class Variability:
         return Update(Variability(matrix), gain)
 
     def metric(self, weights: Floats) -> Floats:
-        """Vectors times this lie so that half a squared distance is a typical frame's loss in nats."""
+        """Between vectors times this, half a squared distance is a frame's loss in nats."""
         curvature = np.einsum("g,gda,gdb->ab", weights, self.matrix, self.matrix, optimize=True)
         values, directions = np.linalg.eigh(curvature)
         scaled: Floats = directions * np.sqrt(np.maximum(values, 0))

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from phonecat_trainer.arrays import Floats, Ints
-from phonecat_trainer.models.placement import K
-from phonecat_trainer.models.kmeans import lloyd
 
 
 @dataclass(frozen=True)
@@ -36,18 +34,17 @@ def _split(points: Floats, norms: Floats, weights: Floats) -> tuple[float, Ints]
         return squares
 
     from_average = distances((weights / weights.sum()).astype(points.dtype) @ points)
-    from_right = distances(points[(from_average * (weights if K("wseed") else 1)).argmax()])
-    from_left = distances(points[(from_right* (weights if K("wseed") else 1)).argmax()])
-    right = from_right < from_left
-    if K("lloyd") and 0 < right.sum() < len(right): right = lloyd(points, weights, right.astype(int)) == 1
-    return float(weights @ from_average), right
+    from_right = distances(points[from_average.argmax()])
+    from_left = distances(points[from_right.argmax()])
+    return float(weights @ from_average), from_right < from_left
 
 
-def grow_transform_tree(transforms: Floats, frames: Floats, most_clusters: int) -> TransformTree:
-    """A node's divergence is the sum, over its frames, of the squared Frobenius distance from
-    their transform to the node's average. So no child is more divergent than its parent.
+def grow_transform_tree(transforms: Floats, frames: Floats) -> TransformTree:
+    """A node's divergence sums, over its frames, the squared Frobenius distance to its average.
+
+    The paper leaves that open. This way no child is more divergent than its parent.
     """
-    points = transforms.reshape(len(transforms), int(np.prod(transforms.shape[1:])))
+    points = transforms.reshape(len(transforms), -1)
     norms = np.einsum("nk,nk->n", points, points).astype(np.float64)
     queue: list[tuple[float, int, Ints, Ints]] = []
 
@@ -59,7 +56,7 @@ def grow_transform_tree(transforms: Floats, frames: Floats, most_clusters: int) 
 
     consider(np.arange(len(points)))
     divergences, moved = [], []
-    while queue and len(moved) + 1 < most_clusters:
+    while queue:
         negated, _, left, right = heapq.heappop(queue)
         divergences.append(-negated)
         moved.append(right)

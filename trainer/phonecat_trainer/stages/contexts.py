@@ -17,9 +17,7 @@ from phonecat_trainer.models.placement import Census, place_contexts, root_count
 from phonecat_trainer.models.posteriors import compute_posteriors, occupancies_of
 from phonecat_trainer.models.system import System
 from phonecat_trainer.stages.alignment import Trained, align, self_loops
-from phonecat_trainer.stages.gmm import GmmPlan, TreePlan, accumulate_contexts, accumulate_gmm
-
-MOST_UNITS = 12_000  # contexts with statistics of their own; it bounds the memory
+from phonecat_trainer.stages.gmm import GmmPlan, accumulate_contexts, accumulate_gmm
 
 
 @stored
@@ -36,9 +34,9 @@ def repeats_in(shards: Shards) -> float:
     return len(shards) / len({shard.transcripts_file for shard in shards})
 
 
-def take_census(job: Job, system: System, shards: Shards, plan: TreePlan) -> Census:
+def take_census(job: Job, system: System, shards: Shards, by_position: bool) -> Census:
     stats = job.total(accumulate_contexts, shards, system.features.frontend())
-    return Census.of(stats, system.tying.phones, plan.ask_position, repeats_in(shards))
+    return Census.of(stats, system.tying.phones, by_position, repeats_in(shards))
 
 
 def _frame_rows(shard: Shard, census: Census) -> Ints:
@@ -102,14 +100,21 @@ def numbered(rows: Ints, count: int) -> Ints:
     return numbers
 
 
+def pool_units(moments: Floats, classes: Ints, count: int) -> Floats:
+    pooled = group_sums(moments.reshape(len(moments), -1), classes, count)
+    return pooled.reshape(count, *moments.shape[1:])
+
+
 def number_classes(census: Census, rows: Ints, labels: Ints) -> tuple[Ints, Ints]:
     """A tied state for each (root, label) of these contexts, and one for each root without any.
 
-    Returns where each root's states start, and each context's state, or -1 if it is yet to be placed.
+    Returns where each root's states start, and each context's state (-1: yet to be placed).
     """
     roots, span = census.roots, int(labels.max(initial=0)) + 1
     bare = np.setdiff1d(np.arange(root_count(census.phones)), roots[rows])
-    keys, states = np.unique(np.append(roots[rows] * span + labels, bare * span), return_inverse=True)
+    keys, states = np.unique(
+        np.append(roots[rows] * span + labels, bare * span), return_inverse=True
+    )
     firsts = bounds_of(np.bincount(keys // span))
     classes = np.where(np.isin(roots, bare), firsts[roots], -1)
     classes[rows] = states[: len(rows)]
@@ -119,7 +124,7 @@ def number_classes(census: Census, rows: Ints, labels: Ints) -> tuple[Ints, Ints
 def _fit_contexts(
     shard: Shard, store: Path, frontend: Frontend, census: Census, firsts: Ints, gmm: Gmm
 ) -> tuple[Ints, Floats]:
-    """The contexts of the shard, and their frames' log-likelihood under each state of their root."""
+    """The shard's contexts, and their frames' log-likelihood under each state of their root."""
     rows = _frame_rows(shard, census)
     moments = moments_of(shard.features(store, frontend)[0])
     linear, offsets = diagonal_form(gmm.weights, gmm.means, gmm.variances)

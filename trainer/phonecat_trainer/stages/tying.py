@@ -40,7 +40,9 @@ def retie_gmm(
     if options.tying == "interpolate":
         return train("interpolation", interpolate_triphones, trained.system, shards, _REFINING)
     if options.tying == "transforms":
-        sizes = (plan.lda_tree, options.divergence, _REFINING)
+        # States that share their transforms cost few parameters, so there can be more of them.
+        size = replace(plan.lda_tree, states=2 * plan.lda_tree.states)
+        sizes = (size, options.divergence, _REFINING)
         trained = train("context transforms", transform_triphones, trained.system, shards, *sizes)
         for note in trained.notes if isinstance(trained, Derived) else ():
             job.progress.say(note)

@@ -1,0 +1,1 @@
+"""`phonecat report`: one page about a trained run."""
