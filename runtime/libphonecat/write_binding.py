@@ -16,7 +16,8 @@ OPAQUE = re.compile(r"^typedef struct (\w+) \1;", re.MULTILINE)
 def write_binding(output: str, headers: list[Path]) -> None:
     text = "\n".join(part for header in headers for part in MARKED.findall(header.read_text()))
     # Handles go first and once, so the order of the headers does not matter.
-    handles = "".join(f"typedef struct {name} {name};\n" for name in sorted({*OPAQUE.findall(text)}))
+    names = sorted({*OPAQUE.findall(text)})
+    handles = "".join(f"typedef struct {name} {name};\n" for name in names)
     ffi = FFI()
     ffi.cdef(handles + OPAQUE.sub("", text))
     ffi.set_source("_binding", None)

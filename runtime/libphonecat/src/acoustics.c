@@ -17,7 +17,7 @@ static const float *read_numbers(pc_pack *pack, const char *name, uint32_t count
     return values;
 }
 
-static pc_matrix read_matrix(pc_pack *pack, const char *name, uint32_t rows, uint32_t width) {
+pc_matrix pc_matrix_read(pc_pack *pack, const char *name, uint32_t rows, uint32_t width) {
     char part[40];
     snprintf(part, sizeof part, "%s.values", name);
     pc_array values = pc_pack_array(pack, part, PC_I16, rows, width);
@@ -40,6 +40,8 @@ bool pc_frontend_model_read(pc_frontend_model *model, pc_pack *pack) {
     pc_pack_require(pack, model->sample_rate % 100 == 0, "the sample rate is not a multiple of 100");
     model->mel_bins = read_count(pack, "frontend.mel_bins", 4, 80);
     model->cepstra = read_count(pack, "frontend.cepstra", 2, PC_MAX_CEPSTRA);
+    model->pitch = pc_pack_has(pack, "frontend.pitch") && read_count(pack, "frontend.pitch", 0, 1);
+    pc_pack_require(pack, !model->pitch || model->cepstra > 3, "there are too few cepstra");
     model->context = read_count(pack, "frontend.context", 0, PC_MAX_CONTEXT);
     float nyquist = (float)model->sample_rate / 2;
     model->low_hz = pc_pack_number(pack, "frontend.low_hz", 0, nyquist / 2);
@@ -48,7 +50,7 @@ bool pc_frontend_model_read(pc_frontend_model *model, pc_pack *pack) {
     model->prior = read_numbers(pack, "frontend.prior", model->cepstra);
     model->rest = read_numbers(pack, "frontend.rest", model->cepstra);
     uint32_t window = pc_padded((2 * model->context + 1) * model->cepstra);
-    model->transform = read_matrix(pack, "frontend.transform", PC_ANY, window);
+    model->transform = pc_matrix_read(pack, "frontend.transform", PC_ANY, window);
     return pc_pack_require(pack, model->transform.rows % PC_LANES == 0,
                            "the number of features is not a multiple of 8");
 }
@@ -75,16 +77,16 @@ static void read_states(pc_acoustics *acoustics, pc_pack *pack) {
 static void read_subspace(pc_acoustics *acoustics, pc_pack *pack, uint32_t units) {
     uint32_t features = acoustics->feature_count;
     uint32_t pairs = pc_padded(features * (features + 3) / 2);
-    acoustics->ubm_diagonal = read_matrix(pack, "ubm_diagonal", PC_ANY, 2 * features);
-    acoustics->vectors = read_matrix(pack, "vectors", units, PC_ANY);
+    acoustics->ubm_diagonal = pc_matrix_read(pack, "ubm_diagonal", PC_ANY, 2 * features);
+    acoustics->vectors = pc_matrix_read(pack, "vectors", units, PC_ANY);
     uint32_t shared = acoustics->ubm_diagonal.rows, subspace = acoustics->vectors.width;
     if (!pc_pack_require(pack, shared <= MOST_SHARED_GAUSSIANS && subspace <= MOST_SUBSPACE,
                          "the subspace is too large"))
         return;
-    acoustics->ubm_full = read_matrix(pack, "ubm_full", shared, pairs);
-    acoustics->precisions = read_matrix(pack, "precisions", shared, pairs);
-    acoustics->projections = read_matrix(pack, "projections", shared * subspace, features);
-    acoustics->normalisers = read_matrix(pack, "normalisers", units, pc_padded(shared));
+    acoustics->ubm_full = pc_matrix_read(pack, "ubm_full", shared, pairs);
+    acoustics->precisions = pc_matrix_read(pack, "precisions", shared, pairs);
+    acoustics->projections = pc_matrix_read(pack, "projections", shared * subspace, features);
+    acoustics->normalisers = pc_matrix_read(pack, "normalisers", units, pc_padded(shared));
     acoustics->selected = read_count(pack, "selected", 1, PC_LANES);
     acoustics->shortlist = read_count(pack, "shortlist", acoustics->selected, shared);
 }
@@ -102,7 +104,7 @@ bool pc_acoustics_read(pc_acoustics *acoustics, pc_pack *pack) {
     if (acoustics->subspace)
         read_subspace(acoustics, pack, units);
     else
-        acoustics->gaussians = read_matrix(pack, "gaussians", units, 2 * acoustics->feature_count);
+        acoustics->gaussians = pc_matrix_read(pack, "gaussians", units, 2 * acoustics->feature_count);
     return !pack->problem;
 }
 

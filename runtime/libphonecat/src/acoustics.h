@@ -42,6 +42,7 @@ typedef struct {
 
 typedef struct {
     uint32_t sample_rate, mel_bins, cepstra, context;
+    bool pitch; /* the last two of the `cepstra` are pitch and voicing */
     float low_hz, high_hz;
     float prior_frames;
     const float *prior, *rest; /* (cepstra) */
@@ -61,6 +62,9 @@ typedef struct pc_acoustics {
     uint32_t shortlist, selected;
     pc_matrix ubm_diagonal, ubm_full, precisions, projections, vectors, normalisers;
 } pc_acoustics;
+
+/* The matrix of that name and shape. PC_ANY leaves a dimension free. */
+pc_matrix pc_matrix_read(pc_pack *pack, const char *name, uint32_t rows, uint32_t width);
 
 /* Both check every size, index and number. On false, `pack->problem` says why. */
 bool pc_frontend_model_read(pc_frontend_model *model, pc_pack *pack);

@@ -47,6 +47,7 @@ void pc_frontend_free(pc_frontend *frontend) {
 }
 
 void pc_frontend_reset(pc_frontend *frontend) {
+    pc_mfcc_reset(frontend->mfcc);
     frontend->normaliser = (pc_normaliser){0};
     frontend->heard = frontend->given = 0;
     frontend->buffered = 0;

@@ -1,8 +1,8 @@
 /* Samples to features: MFCCs every 10 ms, causal normalisation, splicing and one affine transform
  * (deltas, or LDA+MLLT). The result does not depend on how the samples are cut into blocks.
  *
- * Arrays: the numbers frontend.sample_rate, .mel_bins, .cepstra, .context, .low_hz, .high_hz and
- * .prior_frames; frontend.prior and frontend.rest (see normaliser.h); the matrix frontend.transform.
+ * Arrays: the numbers frontend.sample_rate, .mel_bins, .cepstra, .context, .low_hz, .high_hz,
+ * .pitch and .prior_frames; frontend.prior and frontend.rest (see normaliser.h); the matrix frontend.transform.
  */
 #ifndef PC_FRONTEND_H
 #define PC_FRONTEND_H

@@ -4,6 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "pitch.h"
+
 #define PI 3.14159265358979323846
 #define PRE_EMPHASIS 0.97f
 #define LIFTER 22.0
@@ -14,6 +16,8 @@
 /* A real transform of 2 `half` points, done as a complex one of `half`. */
 struct pc_mfcc {
     uint32_t length, half, bins, cepstra;
+    const pc_frontend_model *model;
+    pc_pitch pitch;
     uint32_t bin_start[MOST_BINS], bin_size[MOST_BINS];
     float *window, *frame, *power, *filters, *cosines;
     float *real[2], *imaginary[2];
@@ -66,7 +70,8 @@ pc_mfcc *pc_mfcc_new(const pc_frontend_model *model) {
     mfcc->length = length;
     mfcc->half = half;
     mfcc->bins = model->mel_bins;
-    mfcc->cepstra = model->cepstra;
+    mfcc->model = model;
+    mfcc->cepstra = model->cepstra - (model->pitch ? PC_PITCH_VALUES : 0);
     float *next = mfcc->memory;
     float **doubles[] = {&mfcc->window, &mfcc->frame, &mfcc->filters};
     float **singles[] = {&mfcc->power,          &mfcc->real[0],      &mfcc->real[1],
@@ -81,6 +86,8 @@ pc_mfcc *pc_mfcc_new(const pc_frontend_model *model) {
 }
 
 void pc_mfcc_free(pc_mfcc *mfcc) { free(mfcc); }
+
+void pc_mfcc_reset(pc_mfcc *mfcc) { mfcc->pitch = (pc_pitch){0}; }
 
 /* One pass of Stockham's transform, which needs no reordering and so vectorises. */
 static inline void butterflies(const pc_mfcc *mfcc, size_t stride, const float *restrict real,
@@ -147,11 +154,14 @@ static float mean_of(const float *samples, uint32_t length) {
 }
 
 void pc_mfcc_compute(pc_mfcc *mfcc, const float *restrict samples, float *restrict cepstrum) {
-    for (size_t c = 0; c < mfcc->cepstra; c++) cepstrum[c] = 0;
+    for (size_t c = 0; c < mfcc->model->cepstra; c++) cepstrum[c] = 0;
     if (is_dead(samples, mfcc->length)) {
         cepstrum[0] = -INFINITY;
+        pc_mfcc_reset(mfcc);
         return;
     }
+    if (mfcc->model->pitch)
+        pc_pitch_update(&mfcc->pitch, mfcc->model->sample_rate, samples, cepstrum + mfcc->cepstra);
     float mean = mean_of(samples, mfcc->length);
     float *restrict frame = mfcc->frame; /* the window is zero at sample 0 */
     for (size_t n = 1; n < mfcc->length; n++)

@@ -1,4 +1,5 @@
-/* MFCCs of one 25 ms frame, as Kaldi computes them with no dither and c0 in place of the energy. */
+/* MFCCs of one 25 ms frame, as Kaldi computes them with no dither and c0 in place of the energy.
+ * Pitch and voicing follow them if the model asks. */
 #ifndef PC_MFCC_H
 #define PC_MFCC_H
 
@@ -11,6 +12,9 @@ static inline uint32_t pc_frame_shift(uint32_t sample_rate) { return sample_rate
 
 pc_mfcc *pc_mfcc_new(const pc_frontend_model *model);
 void pc_mfcc_free(pc_mfcc *mfcc);
+
+/* Before a new recording: the pitch tracker remembers the frames before. */
+void pc_mfcc_reset(pc_mfcc *mfcc);
 
 /* A frame that is largely digital silence has no spectrum to speak of: its c0 is -infinity. */
 void pc_mfcc_compute(pc_mfcc *mfcc, const float *samples, float *cepstrum);

@@ -23,6 +23,7 @@ class Analysis:
     cepstra: int
     low_hz: float
     high_hz: float
+    pitch: bool = False  # the last two of the cepstra are pitch and voicing
 
 
 @stored
