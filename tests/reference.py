@@ -1,4 +1,4 @@
-"""Plain float64 scoring, straight from the models' definitions, and small random models to score."""
+"""Plain float64 scoring, straight from the definitions, and small random models to score."""
 
 from dataclasses import replace
 
@@ -21,9 +21,16 @@ def diagonal_densities(features, means, variances):
 def select_gaussians(ubm, features, selected=8):
     """(frames, gaussians): which ones the diagonal pass and then the full pass keep."""
     diagonal = diagonal_densities(features, ubm.means, ubm.variances)
-    full = np.array(
-        [multivariate_normal(*each).logpdf(features) for each in zip(ubm.means, ubm.covariances, strict=True)]
-    ).reshape(len(ubm.means), -1).T
+    full = (
+        np.array(
+            [
+                multivariate_normal(*each).logpdf(features)
+                for each in zip(ubm.means, ubm.covariances, strict=True)
+            ]
+        )
+        .reshape(len(ubm.means), -1)
+        .T
+    )
     full[(-diagonal).argsort(axis=1).argsort(axis=1) >= SHORTLIST] = -np.inf
     return (-full).argsort(axis=1).argsort(axis=1) < selected
 
@@ -74,9 +81,13 @@ def random_system(kind, seed=0, *, phones=4, gaussians=21, features=16, classes=
             projections = model.projections + rng.normal(0, 0.2, model.projections.shape)
         else:
             of_state = np.arange(states) % phones
-            model = SubspaceModel.phonecat(ubm, tying.phones, of_state, np.arange(gaussians) % classes)
+            model = SubspaceModel.phonecat(
+                ubm, tying.phones, of_state, np.arange(gaussians) % classes
+            )
             transforms = model.clusters.transforms
-            clusters = replace(model.clusters, transforms=transforms + rng.normal(0, 0.05, transforms.shape))
+            clusters = replace(
+                model.clusters, transforms=transforms + rng.normal(0, 0.05, transforms.shape)
+            )
             model, projections = replace(model, clusters=clusters), clusters.projections()
         vectors = np.repeat(model.vectors, sizes, axis=0)
         model = replace(

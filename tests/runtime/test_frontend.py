@@ -22,7 +22,9 @@ def features_of(samples):
     return frontend.features(frontend.cepstra(samples))
 
 
-@pytest.mark.parametrize(("rate", "bins", "cepstra"), [(8000, 23, 13), (16000, 40, 20), (44100, 30, 13)])
+@pytest.mark.parametrize(
+    ("rate", "bins", "cepstra"), [(8000, 23, 13), (16000, 40, 20), (44100, 30, 13)]
+)
 def test_cepstra_match_kaldi_native_fbank(rate, bins, cepstra):
     samples = speechlike(rate) + 0.01
     options = knf.MfccOptions()

@@ -30,7 +30,9 @@ def test_posteriors_match_the_float64_reference():
 
     terms = subspace_terms(model, features.astype(float))
     owners = np.repeat(np.arange(system.tying.state_count), np.diff(model.bounds))
-    allowed = (owners == states[:, None])[:, :, None] & select_gaussians(model.ubm, features)[:, None]
+    allowed = (owners == states[:, None])[:, :, None] & select_gaussians(model.ubm, features)[
+        :, None
+    ]
     actual = np.zeros_like(terms)
     actual[found.frames, found.units, found.gaussians] = found.weights
     expected = softmax(np.where(allowed, terms, -np.inf), axis=(1, 2))

@@ -48,7 +48,9 @@ def test_lda_finds_fishers_direction_and_whitens_the_classes():
     frames = rng.normal(size=(20000, 5)) @ mixing + classes[:, None] * gap
     directions, mean = estimate_lda(LdaStats.gather(frames, classes, 2), 3)
     fisher = np.linalg.solve(mixing.T @ mixing, gap)
-    assert abs(directions[0] @ fisher) > 0.999 * np.linalg.norm(directions[0]) * np.linalg.norm(fisher)
+    assert abs(directions[0] @ fisher) > 0.999 * np.linalg.norm(directions[0]) * np.linalg.norm(
+        fisher
+    )
     within = np.cov(((frames - mean)[classes == 0] @ directions.T).T)
     np.testing.assert_allclose(within, np.eye(3), atol=0.05)
 
@@ -58,7 +60,9 @@ def test_mllt_gains_what_it_reports():
     frames = rng.normal(size=(3000, 4)) @ rng.normal(size=(4, 4))
     gmm = Gmm(np.arange(2), np.ones(1), frames.mean(axis=0)[None], frames.var(axis=0)[None])
     zeros = np.zeros(3000, int)
-    update = estimate_mllt(MlltStats.gather(gmm, frames, Posteriors(np.arange(3000), zeros, zeros, zeros + 1.0, 0)))
+    update = estimate_mllt(
+        MlltStats.gather(gmm, frames, Posteriors(np.arange(3000), zeros, zeros, zeros + 1.0, 0))
+    )
 
     def likelihood(rotation):
         densities = diagonal_densities(frames @ rotation.T, gmm.means @ rotation.T, gmm.variances)
@@ -70,7 +74,9 @@ def test_mllt_gains_what_it_reports():
 
 def test_clustering_always_takes_the_cheapest_merge():
     rng = np.random.default_rng(0)
-    moments = np.array([moments_of(rng.normal(rng.normal(size=3), 1, (30, 3))).sum(axis=0) for _ in range(25)])
+    moments = np.array(
+        [moments_of(rng.normal(rng.normal(size=3), 1, (30, 3))).sum(axis=0) for _ in range(25)]
+    )
     left = dict(enumerate(moments))
     for kept, absorbed in merges(moments):
         own = {item: single_gaussian_likelihood(value) for item, value in left.items()}

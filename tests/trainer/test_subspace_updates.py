@@ -30,7 +30,10 @@ class Problem:
         shape = {"gaussians": 24, "features": FEATURES, "classes": classes}
         self.model = model = random_system(kind, seed, **shape).subspace
         rng = np.random.default_rng(seed + 100)
-        units, gaussians = rng.integers(len(model.vectors), size=FRAMES), rng.integers(24, size=FRAMES)
+        units, gaussians = (
+            rng.integers(len(model.vectors), size=FRAMES),
+            rng.integers(24, size=FRAMES),
+        )
         truth = model.vectors + rng.normal(0, 0.3, model.vectors.shape)
         means = np.einsum("tds,ts->td", model.projections[gaussians], truth[units])
         self.features = means + rng.normal(0.2, 1, means.shape)
@@ -83,7 +86,9 @@ STEPS = {
 }
 
 
-@pytest.fixture(scope="module", params=[("sgmm", 0, 1), ("phonecat", 1, 1), ("phonecat", 2, 4)], ids=str)
+@pytest.fixture(
+    scope="module", params=[("sgmm", 0, 1), ("phonecat", 1, 1), ("phonecat", 2, 4)], ids=str
+)
 def problem(request):
     return Problem(*request.param)
 
@@ -98,7 +103,9 @@ def test_every_update_gains_what_it_reports(problem, name):
 
 def test_priors_still_raise_the_likelihood_but_less(problem):
     free, held = (
-        problem.likelihood(updates.update_all(problem.model, problem.stats, problem.priors(f), 1).model)
+        problem.likelihood(
+            updates.update_all(problem.model, problem.stats, problem.priors(f), 1).model
+        )
         for f in (0, 50)
     )
     assert problem.likelihood(problem.model) < held < free
@@ -140,7 +147,9 @@ def test_canonical_means_reach_their_optimum():
 
     def along(share):
         means = start.canonical_means + share * (best.canonical_means - start.canonical_means)
-        return problem.auxiliary(with_clusters(problem.model, replace(start, canonical_means=means)))
+        return problem.auxiliary(
+            with_clusters(problem.model, replace(start, canonical_means=means))
+        )
 
     assert along(1) > max(along(0), along(0.95), along(1.05))
 
@@ -150,7 +159,9 @@ def papers_algorithm_1(clusters, objective, iterations=10):
     means = clusters.extended_means
     for p, q in np.ndindex(len(clusters.names), len(clusters.transforms)):
         members, rate = clusters.classes == q, 1.0
-        scales = objective.moments[members, p, p, None] * np.einsum("ikk->ik", objective.precisions[members])
+        scales = objective.moments[members, p, p, None] * np.einsum(
+            "ikk->ik", objective.precisions[members]
+        )
         curvatures = np.einsum("ik,ia,ib->kab", scales, means[members], means[members])
         for _ in range(iterations):
             gradient = objective.gradient(clusters.projections())[members, :, p].T @ means[members]
@@ -166,7 +177,9 @@ def papers_algorithm_1(clusters, objective, iterations=10):
     return clusters
 
 
-@pytest.mark.parametrize("classes", [1, 2, 4])  # with 4, a class has too few Gaussians for its transform
+@pytest.mark.parametrize(
+    "classes", [1, 2, 4]
+)  # with 4, a class has too few Gaussians for its transform
 def test_the_transform_solver_does_at_least_as_well_as_algorithm_1(classes):
     problem = Problem("phonecat", classes, classes)
     model, objective = problem.model, problem.objective()
@@ -200,7 +213,9 @@ def test_the_discriminative_update_raises_the_posterior_of_the_true_states(probl
 
 def test_the_ubm_update_gains_and_finds_the_weighted_means(problem):
     stats, weights = problem.stats, problem.posteriors.sum(axis=1)
-    update = update_ubm(problem.model.ubm, stats.counts.sum(axis=1), stats.sums.sum(axis=1), stats.squares)
+    update = update_ubm(
+        problem.model.ubm, stats.counts.sum(axis=1), stats.sums.sum(axis=1), stats.squares
+    )
     assert update.gain > 0
     expected = weights.T @ problem.features / weights.sum(axis=0)[:, None]
     np.testing.assert_allclose(update.model.means, expected, atol=1e-3)

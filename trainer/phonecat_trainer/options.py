@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+from phonecat.errors import PhonecatError
 from phonecat_trainer.engine.archive import stored
 
 MODELS = ("phonecat", "sgmm", "gmm")
+GMM_TYINGS = ("interpolate", "transforms", "none")
+TYINGS = ("tree", "vectors", *GMM_TYINGS)
 
 # What the default recipe adds to the papers', by the name that `--without` takes.
 ADDITIONS = (
@@ -14,6 +17,7 @@ ADDITIONS = (
     "positions",
     "pronunciations",
     "normalisation",
+    "pitch",
     "tuning",
 )
 NOT_WHEN_QUICK = ("augmentation", "mmi", "tuning")
@@ -24,7 +28,7 @@ NOT_WHEN_QUICK = ("augmentation", "mmi", "tuning")
 class Options:
     """None leaves a value to the data."""
 
-    model: str = "phonecat"
+    model: str = "sgmm"
     sample_rate: int | None = None
     without: tuple[str, ...] = ()
     copies: int | None = None
@@ -37,6 +41,20 @@ class Options:
     transform_classes: int | None = None
     phone_clusters: dict[str, str] | None = None  # phone -> the name of its cluster
     mmi_iterations: int | None = None
+    speaker_adaptive: bool = False
+    speaker_clusters: int | None = None
+    clustering: str = "states"
+    cluster_selection: str = "gmm"
+    cluster_merge: int = 3
+    cluster_weights: str = "ratio"
+    tying: str = "tree"
+    divergence: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.tying in GMM_TYINGS and self.model != "gmm":
+            raise PhonecatError(f"--tying {self.tying} makes a GMM. Add --model gmm.")
+        if self.divergence is not None and self.tying != "transforms":
+            raise PhonecatError("--divergence is the threshold of --tying transforms. Add that.")
 
     def uses(self, addition: str) -> bool:
         if addition not in ADDITIONS:

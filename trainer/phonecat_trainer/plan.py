@@ -1,7 +1,9 @@
-"""Every size and schedule of the recipe, worked out from the amount of speech and the options."""
+"""Every size and schedule of the recipe, worked out from the amount of speech and the options.
 
-import json
-import os
+The constants were chosen on speakers and sentences held out of three corpora's training sets.
+"""
+
+import math
 from dataclasses import dataclass, replace
 
 from phonecat_trainer.data.augment import Alteration
@@ -15,8 +17,14 @@ from phonecat_trainer.stages.mmi import MmiPlan
 from phonecat_trainer.stages.subspace import SubspacePlan
 
 FEATURES = 40
-KNOBS = json.loads(os.environ.get("KNOBS", "{}"))
-K = KNOBS.get
+
+_COPIES = ((0.35, 9), (0.85, 6), (3, 3), (20, 2), (math.inf, 1))  # under so many hours
+_MILD = Alteration((0.86, 1.14), microphone=0.7, noise=0.35, trim=0.2, snr_db=(20.0, 40.0))
+_HARSH = Alteration((0.92, 1.08), microphone=0.8, room=0.3, noise=0.7, telephone=0.35, trim=0.3)
+
+_PRIORS = Smoothing(vectors=10, projections=60, weights=8, covariances=200)
+_BORROWED_PRIORS = Smoothing(vectors=10, projections=300, weights=50, covariances=400)
+_NO_PRIORS = Smoothing(vectors=0.5, projections=1, weights=1, covariances=10)  # for stability
 
 
 @dataclass(frozen=True)
@@ -41,91 +49,82 @@ class Plan:
     mmi: MmiPlan | None
 
 
-def alterations(count: int) -> tuple[Alteration, ...]:
-    mild = dict(microphone=K("mic", 0.5), trim=0.2, noise=K("noise", 0.2), snr_db=(20.0, 40.0))
-    kinds = (
-        Alteration((0.86, 0.95), **mild),
-        Alteration((1.05, 1.14), **mild),
-        Alteration((0.92, 1.08), microphone=0.8, room=0.3, noise=0.7, telephone=0.35, trim=0.3),
+def _alterations(options: Options, hours: float) -> tuple[Alteration, ...]:
+    copies = next(count for limit, count in _COPIES if hours < limit)
+    copies = copies if options.copies is None else options.copies
+    slow, fast = replace(_MILD, speeds=(0.86, 0.95)), replace(_MILD, speeds=(1.05, 1.14))
+    kinds = (slow, fast, _HARSH) if copies > 2 else (_HARSH, _MILD)
+    return tuple(
+        kinds[index % len(kinds)] for index in range(copies * options.uses("augmentation"))
     )
-    return tuple(kinds[index % len(kinds)] for index in range(count))
+
+
+def _analysis(options: Options, sample_rate: int) -> Analysis:
+    high_hz = min(0.475 * sample_rate, 7600.0)  # below where resamplers begin to cut
+    pitch = options.uses("pitch")
+    return Analysis(sample_rate, 23, 13 + 2 * pitch, 20.0, high_hz, pitch)
+
+
+def _growth(em: SubspacePlan, states: int, substates: int) -> tuple[SubspacePlan, ...]:
+    """Mixing up at most doubles. The first step begins by aligning with the model itself."""
+    steps = max(math.ceil(math.log2(substates / states)), 2 if substates > states else 1)
+    totals = [states * (substates / states) ** ((step + 1) / steps) for step in range(steps)]
+    plans = [replace(em, substates=round(total)) for total in totals]
+    return (replace(plans[0], realign=(0,)), *plans[1:])
 
 
 def make_plan(
     options: Options, hours: float, phones: int, sample_rate: int, donor: System | None
 ) -> Plan:
     """`sample_rate` is what suits the recordings."""
-    sample_rate = options.sample_rate or sample_rate
-    copies = 0
-    if options.uses("augmentation"):
-        copies = K("copies", 3) if options.copies is None else options.copies
-    heard = 1 + copies  # how many times each frame is counted
-    frames = int(hours * 360_000)
+    alterations = _alterations(options, hours)
+    heard = 1 + len(alterations)  # how many times each frame is counted
+    sample = max(int(hours * 360_000), 250_000)  # frames in a pass that need not see every copy
 
     def tree(states: int, times: int) -> TreePlan:
-        return TreePlan(states, K("least", 60) * times, options.uses("positions"))
+        return TreePlan(states, 60 * times, options.uses("positions"))
 
     gmm_states = options.gmm_states or round(600 * hours**0.6)
     gmm_gaussians = options.gmm_gaussians or round(4000 * hours**0.7)
-    states = options.states or round(K("states", 800) * hours**0.6)
-    substates = options.substates or round(
-        K("substates", 2400) * hours**0.7 * (1 if copies else 0.7)
-    )
-    ubm_gaussians = options.ubm_gaussians or round(K("ubm", 110) * hours**0.4)
-    smoothing = Smoothing(0.5, 1.0, 1.0, 10.0)
-    if options.uses("priors"):
-        smoothing = Smoothing(*(heard * tau for tau in K("tau", (10, 30, 5, 100))))
-    if donor:
-        smoothing = Smoothing(*(heard * tau for tau in K("borrow", (10, 300, 50, 300))))
-    sample = max(frames, K("sample", 250_000))
-    steps = [round(states * (substates / states) ** (step / 2)) for step in (1, 2)]
-    mmi_iterations = K("mmi", 4) if options.mmi_iterations is None else options.mmi_iterations
-    mmi = MmiPlan(
-        mmi_iterations,
-        K("kappa", 0.1),
-        K("boost", 0.1),
-        K("mmibeam", 9.0),
-        Caution(*K("caution", (2.0, 50.0))),
-        K("mmisample", 1) * sample,
-    )
+    states = options.states or min(math.ceil(800 * hours**0.6), 20_000)
+    substates = options.substates or math.ceil((2400 if alterations else 1700) * hours**0.7)
+
+    priors = _BORROWED_PRIORS if donor else _PRIORS if options.uses("priors") else _NO_PRIORS
     em = SubspacePlan(
-        3,
-        smoothing,
+        iterations=3,
+        smoothing=Smoothing(*(min(heard, 5) * frames for frames in vars(priors).values())),
         least_frames=40 * heard,
-        rounds=K("rounds", 2),
+        rounds=2,
         sample_frames=sample,
-        borrowed=bool(donor),
+        borrowed=donor is not None,
     )
-    wide = sample_rate > 8000
+    mmi = MmiPlan(
+        iterations=4 if options.mmi_iterations is None else options.mmi_iterations,
+        acoustic_scale=0.07,
+        boost=0.1,
+        beam=9.0,
+        caution=Caution(factor=2, frames=20),
+        sample_frames=sample,
+        likelihood_weight=0.05,
+    )
+    analysis = _analysis(options, options.sample_rate or sample_rate)
     return Plan(
-        analysis=donor.features.analysis
-        if donor
-        else Analysis(
-            sample_rate,
-            K("bins", 23),
-            K("ceps", 13),
-            K("low", 20.0),
-            min(sample_rate / 2 - (400 if wide else 200), 7600),
-        ),
-        context=K("context", 4),
-        prior_frames=K("prior", 50.0) if options.uses("normalisation") else 1e8,
-        alterations=alterations(copies),
+        analysis=donor.features.analysis if donor else analysis,
+        context=5,
+        prior_frames=50.0 if options.uses("normalisation") else 1e8,
+        alterations=alterations,
         monophone_frames=120_000,
-        monophones=GmmPlan(20 * phones, 20, 20, (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18)),
+        monophones=GmmPlan(20 * phones, 20, 20, (*range(1, 8), *range(8, 20, 2))),
         triphone_tree=tree(gmm_states * 2 // 3, 1),
-        triphones=GmmPlan(gmm_gaussians * 2 // 3, 20, 10, (4, 7, 9)),
+        triphones=GmmPlan(gmm_gaussians * 2 // 3, 20, 10, (4, 9)),
         lda_tree=tree(gmm_states, heard),
-        lda=GmmPlan(gmm_gaussians, 20 * heard, 12, (5, 10), (2, 3, 4, 6)),
-        ubm_gaussians=ubm_gaussians,
+        lda=GmmPlan(gmm_gaussians, 20, 12, (10,), (2, 3, 4, 6), sample_frames=sample),
+        ubm_gaussians=options.ubm_gaussians or min(max(round(110 * hours**0.4), 8), 500),
         subspace_tree=tree(states, heard),
         subspace=options.subspace or FEATURES,
-        start=replace(em, iterations=K("iters", 6), update_ubm=K("upubm", False)),
-        growth=tuple(
-            replace(em, substates=total, realign=(0,) if total == steps[0] else ())
-            for total in steps
-            if total > states
-        ),
-        finish=replace(em, iterations=1, realign=(0,) if K("realign", 0) else ()),
+        start=replace(em, iterations=6, update_ubm=donor is None),
+        growth=_growth(em, states, substates),
+        finish=replace(em, iterations=1),
         gmm_finish=GmmPlan(0, 0, 2, ()),
-        mmi=mmi if options.uses("mmi") and mmi_iterations else None,
+        mmi=mmi if options.uses("mmi") and mmi.iterations else None,
     )

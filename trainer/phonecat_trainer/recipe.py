@@ -16,6 +16,7 @@ from phonecat_trainer.options import Options
 from phonecat_trainer.plan import FEATURES
 from phonecat_trainer.speech import Part, Speech
 from phonecat_trainer.stages import gmm
+from phonecat_trainer.stages.adaptive import speakers_of, train_adaptively
 from phonecat_trainer.stages.alignment import Trained, align
 from phonecat_trainer.stages.features import fit_features
 from phonecat_trainer.stages.held_out import frame_fit, tune_search, usual_settings
@@ -24,6 +25,8 @@ from phonecat_trainer.stages.mmi import train_mmi
 from phonecat_trainer.stages.pronunciations import learn_pronunciations
 from phonecat_trainer.stages.start import borrow_subspace, start_subspace
 from phonecat_trainer.stages.subspace import train_subspace, train_ubm
+from phonecat_trainer.stages.tying import finish_gmm, retie_gmm
+from phonecat_trainer.stages.vector_tying import tie_by_vectors
 
 _JUDGED_FRAMES = 50_000
 
@@ -62,7 +65,12 @@ class Recipe:
         plan, start = self.speech.plan, None
         trained = self._diagonal()
         held_out = self._aligned(self.speech.held_out, trained.system)
-        if self.options.model != "gmm":
+        if self.options.speaker_adaptive:
+            inputs = (trained, held_out, speakers_of(self.speech))
+            trained, held_out = self.job.stage("speaker-adaptive", train_adaptively, *inputs)
+        if self.options.model == "gmm":
+            trained = retie_gmm(self.job, self._train, trained, self.options, plan)
+        else:
             system = self._first_subspace_system(trained)
             start = system.subspace
             title = "SGMM" if self.options.model == "sgmm" else "phone-CAT"
@@ -88,7 +96,9 @@ class Recipe:
         )
         inputs = (trained.system, trained.shards + candidate.held_out)
         if candidate.start is None:
-            whole = self._train("all the speech", gmm.refine_gmm, *inputs, speech.plan.gmm_finish)
+            whole = self._train(
+                "all the speech", finish_gmm, trained, inputs[1], speech.plan.gmm_finish
+            )
             system = whole.system
         else:
             finish = speech.plan.finish
@@ -134,7 +144,11 @@ class Recipe:
     def _first_subspace_system(self, diagonal: Trained) -> System:
         plan, features, shards = self.speech.plan, diagonal.system.features, diagonal.shards
         inputs = (features, self.speech.phones, shards, plan.subspace_tree)
-        tying = self.job.stage("larger tree", gmm.build_tree, *inputs)
+        if self.options.tying == "vectors":
+            sources = (diagonal.system, shards, plan.subspace_tree)
+            tying = self.job.stage("state vectors", tie_by_vectors, *sources)
+        else:
+            tying = self.job.stage("larger tree", gmm.build_tree, *inputs)
         if self.donor:
             start = borrow_subspace(self.donor.subspace, tying.state_count, self.options.model)
         else:
@@ -143,7 +157,7 @@ class Recipe:
         return System(features, tying, start, np.full(tying.state_count, 0.5))
 
     def _mix_up(self, trained: Trained, start: SubspaceModel, held_out: Shards) -> Trained:
-        """Adds substates step by step. Unless their number is given, held-out speech says when to stop."""
+        """Adds substates in steps. Unless their number is given, held-out speech can stop it."""
         judge = held_out and self.options.substates is None
         fit = frame_fit(self.job, trained, held_out) if judge else 0
         for step in self.speech.plan.growth:
@@ -183,8 +197,8 @@ class Recipe:
     def _name_unaligned(self, shards: Shards, *parts: Part) -> None:
         for each in (each for part in parts for each in part.unaligned(shards)):
             self.job.progress.say(
-                f"{each.origin}: skipped {each.audio.name}, which does not align with its text even "
-                "with a wide beam. Check that the text is what was said."
+                f"{each.origin}: skipped {each.audio.name}, which does not align with its text "
+                "even with a wide beam. Check that the text is what was said."
             )
 
 

@@ -20,6 +20,7 @@ from phonecat.phones import Tying
 from phonecat_trainer.corpus import Utterance
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.archive import stored
+from phonecat_trainer.models.speaker_clusters import SpeakerClusters
 from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
 from phonecat_trainer.stages.language import Language
@@ -61,6 +62,7 @@ class Run:
     sources: Sources
     held: HeldOut | None
     history: dict[str, tuple[float, ...]]  # each stage's objective per frame, by iteration
+    speaker_clusters: SpeakerClusters | None = None
 
     @classmethod
     def open(cls, folder: Path | str) -> "Run":
@@ -107,6 +109,8 @@ class Run:
             sizes = {"gaussians": gaussians, "substates": len(model.vectors), "subspace": subspace}
             if model.clusters:
                 sizes["transform_classes"] = len(model.clusters.transforms)
+        if self.speaker_clusters:
+            sizes["speaker_clusters"] = len(self.speaker_clusters.transforms)
         return {
             "kind": system.kind,
             "sample_rate": system.features.analysis.sample_rate,
@@ -121,7 +125,8 @@ class Run:
 
     @cached_property
     def acoustics(self) -> Acoustics:
-        return self.system.acoustics()
+        acoustics, clusters = self.system.acoustics(), self.speaker_clusters
+        return Acoustics(acoustics.arrays | clusters.arrays()) if clusters else acoustics
 
     @cached_property
     def lexicon(self) -> Lexicon:

@@ -11,6 +11,8 @@ from phonecat_trainer.options import Options
 from phonecat_trainer.recipe import Outcome, Recipe
 from phonecat_trainer.run import HeldOut, Run, Sources
 from phonecat_trainer.speech import load_speech
+from phonecat_trainer.stages.adaptive import check_labels
+from phonecat_trainer.stages.speaker_clusters import train_speaker_clusters
 
 
 def read_sources(job: Job, sources: Sources, workers: int) -> Prepared:
@@ -40,16 +42,19 @@ def open_donor(sources: Sources, options: Options) -> System | None:
 
 
 def make_recipe(job: Job, prepared: Prepared, sources: Sources, options: Options) -> Recipe:
+    if options.speaker_adaptive:
+        check_labels({each.speaker for each in prepared.utterances})
     donor = open_donor(sources, options)
     return Recipe(job, load_speech(job, prepared, options, donor), options, donor)
 
 
-def save_run(recipe: Recipe, outcome: Outcome, prepared: Prepared, sources: Sources) -> Run:
+def run_of(recipe: Recipe, outcome: Outcome, prepared: Prepared, sources: Sources) -> Run:
     listed = tuple(
         asdict(each) | {"audio": str(each.audio.absolute())}
         for each in recipe.speech.held_out.utterances
     )
-    run = Run(
+    aligned = outcome.candidate.likeliest.shards + outcome.candidate.held_out
+    return Run(
         outcome.system,
         outcome.language,
         outcome.settings,
@@ -59,13 +64,16 @@ def save_run(recipe: Recipe, outcome: Outcome, prepared: Prepared, sources: Sour
         sources,
         HeldOut(outcome.candidate.system, listed) if listed else None,
         {title: trained.likelihoods for title, trained in recipe.done.items()},
+        speaker_clusters=train_speaker_clusters(
+            recipe.job, outcome.system, aligned, recipe.options
+        ),
     )
-    run.save(recipe.job.folder)
-    return run
 
 
 def train(job: Job, sources: Sources, options: Options, workers: int) -> Run:
     open_donor(sources, options)  # a mistake there should not wait for the corpus
     prepared = read_sources(job, sources, workers)
     recipe = make_recipe(job, prepared, sources, options)
-    return save_run(recipe, recipe.run(), prepared, sources)
+    run = run_of(recipe, recipe.run(), prepared, sources)
+    run.save(job.folder)
+    return run

@@ -9,9 +9,11 @@ from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 
+from phonecat.cli.options import between
 from phonecat.errors import PhonecatError
 from phonecat.textfile import read_lines
-from phonecat_trainer.options import ADDITIONS, MODELS, NOT_WHEN_QUICK, Options
+from phonecat_trainer.commands.speaker_options import add_speaker_arguments
+from phonecat_trainer.options import ADDITIONS, MODELS, NOT_WHEN_QUICK, TYINGS, Options
 
 _SIZES = {
     "copies": (0, 30, "altered copies of each recording"),
@@ -35,7 +37,7 @@ def whole_number(least: int, most: int) -> Callable[[str], int]:
     return parse
 
 
-def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+def add_worker_arguments(parser: argparse.ArgumentParser, *, cluster: bool = True) -> None:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     parser.add_argument(
         "--workers",
@@ -44,7 +46,8 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="local threads (default: one for each core)",
     )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this dask cluster")
+    if cluster:
+        parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this dask cluster")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,6 +60,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--model", choices=MODELS, default=Options.model, help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--tying",
+        choices=TYINGS,
+        default=Options.tying,
+        help="how contexts share states (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--divergence",
+        type=between(0.0, 1e12),
+        metavar="X",
+        help="--tying transforms: split clusters that diverge more (default: from --gmm-states)",
     )
     parser.add_argument(
         "--sample-rate",
@@ -85,6 +100,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="phone-CAT: each line lists phones that share a cluster",
     )
     add_worker_arguments(parser)
+    add_speaker_arguments(parser)
     sizes = parser.add_argument_group("sizes (by default they follow from the amount of speech)")
     for name, (least, most, meaning) in _SIZES.items():
         sizes.add_argument(f"--{name}", type=whole_number(least, most), metavar="N", help=meaning)

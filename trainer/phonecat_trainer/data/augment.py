@@ -1,4 +1,4 @@
-"""Altered copies of a recording: another speaker's pace, another room, microphone, line and gain."""
+"""Altered copies of a recording: another pace, room, microphone, line and gain."""
 
 import io
 from dataclasses import dataclass

@@ -124,9 +124,15 @@ Shards = tuple[Shard, ...]
 
 
 def leading(shards: Shards, frames: float) -> Shards:
-    """The first shards that hold this many frames: a random sample, since hashes fill the shards."""
+    """The first shards with this many frames: a random sample, since hashes fill them."""
     count = int(np.searchsorted(np.cumsum([shard.frames for shard in shards]), frames)) + 1
     return shards[: count + count % 2]
+
+
+def take_turn(shards: Shards, frames: int | None, turn: int) -> Shards:
+    """About `frames` frames of the shards, and the next ones on the next turn."""
+    count = len(shards) if frames is None else len(leading(shards, frames))
+    return tuple(shards[(turn * count + step) % len(shards)] for step in range(count))
 
 
 def inherit_alignment(pair: tuple[Shard, Shard], store: Path) -> Shard:

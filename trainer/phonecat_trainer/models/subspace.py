@@ -78,7 +78,7 @@ class SubspaceModel:
     def phonecat(
         cls, ubm: Ubm, names: tuple[str, ...], state_clusters: Ints, classes: Ints
     ) -> "SubspaceModel":
-        """Every state equals the UBM, and weighs its own cluster alone (Manohar et al., eq. 9-13)."""
+        """Every state equals the UBM and weighs one cluster (Manohar et al., eq. 9-13)."""
         features = ubm.means.shape[1]
         identity = np.eye(features, features + 1)[None, :, None]
         transforms = np.tile(identity, (classes.max() + 1, 1, len(names), 1))

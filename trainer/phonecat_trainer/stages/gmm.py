@@ -8,7 +8,7 @@ import numpy as np
 from phonecat.core.acoustics import Acoustics, Frontend
 from phonecat.phones import Tying
 from phonecat_trainer.arrays import Floats, bounds_of
-from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading
+from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading, take_turn
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.features import Features
@@ -40,6 +40,7 @@ class GmmPlan:
     iterations: int
     realign: tuple[int, ...]  # before these iterations
     rotate: tuple[int, ...] = ()  # MLLT before these
+    sample_frames: int | None = None  # per pass, but for the last
 
 
 def accumulate_gmm(shard: Shard, store: Path, acoustics: Acoustics, tying: Tying) -> GmmStats:
@@ -90,7 +91,9 @@ def refine_gmm(job: Job, system: System, shards: Shards, plan: GmmPlan) -> Train
         if iteration in plan.rotate:
             system = _rotate(job, system, shards)
         stay = self_loops(system.tying, shards)
-        stats = job.total(accumulate_gmm, shards, system.acoustics(), system.tying)
+        last = iteration == plan.iterations - 1
+        sample = shards if last else take_turn(shards, plan.sample_frames, iteration)
+        stats = job.total(accumulate_gmm, sample, system.acoustics(), system.tying)
         gmm = update_gmm(system.gmm, stats).model
         if iteration < growing and plan.gaussians > first:
             total = first + (plan.gaussians - first) * (iteration + 1) // growing

@@ -1,4 +1,4 @@
-"""Measuring a system on speech that it was not trained on, and choosing its search settings there."""
+"""Measuring a system on speech held out of its training, and choosing its search settings."""
 
 import itertools
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ stored(SearchSettings)
 
 Words = Sequence[str]
 
-_FIT_STRIDE, _FIT_SCALE, _FIT_FLOOR = 4, 0.5, 1e-3
+_FIT_STRIDE, _FIT_SCALE, _FIT_FLOOR = 4, 0.25, 1e-3
 _SCALE_RANGE, _PENALTY_RANGE = 1.45, 1.5  # each way from the usual settings
 _DOUBT = 0.4
 _BEAMS = (8.0, 10.0, 12.0, 14.0)
@@ -72,7 +72,7 @@ def _frame_fit(
 
 
 def frame_fit(job: Job, trained: Trained, held_out: Shards) -> float:
-    """The mean log-posterior of each frame's own phone: far steadier than a count of word errors."""
+    """The mean log-posterior of each frame's own phone: far steadier than word errors."""
     tying = trained.system.tying
     priors = np.log(state_occupancy(tying, trained.shards)[0] + 1).astype(np.float32)
     total, frames = job.total(_frame_fit, held_out, trained.system.acoustics(), tying, priors)
@@ -80,7 +80,7 @@ def frame_fit(job: Job, trained: Trained, held_out: Shards) -> float:
 
 
 def _best_on_surface(points: Floats, errors: Floats) -> Floats:
-    """The lowest point of a quadratic through noisy counts, drawn towards the middle of the grid."""
+    """The lowest point of a quadratic through noisy counts, drawn to the grid's middle."""
 
     def terms(at: Floats) -> Floats:
         return np.column_stack([np.ones(len(at)), at, at**2, at.prod(axis=1)])

@@ -1,6 +1,7 @@
 """Boosted MMI, lattice-free: the rivals are all the paths of a word unigram that survive a beam."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from phonecat.core.search import NativeGraph
 from phonecat.graph.types import Graph
 from phonecat.phones import Tying
 from phonecat_trainer.arrays import Floats, Ints
-from phonecat_trainer.data.shards import SKIPPED, Shard, Shards
+from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, take_turn, tied_states
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.discriminative import Caution, update_discriminatively
@@ -24,7 +25,7 @@ from phonecat_trainer.models.system import System
 from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.stages.alignment import Trained
 from phonecat_trainer.stages.language import Language
-from phonecat_trainer.stages.subspace import gather_subspace, sum_subspace, take_turn
+from phonecat_trainer.stages.subspace import gather_subspace, sum_subspace
 
 _LEAST_WEIGHT = 0.02  # of a state's occupancy in a frame
 _MOST_STATES = 16  # in a frame
@@ -39,6 +40,9 @@ class MmiPlan:
     beam: float
     caution: Caution
     sample_frames: int | None  # per pass
+    likelihood_weight: float = (
+        0.0  # of the plain likelihood beside the criterion, against overfitting
+    )
 
 
 def rival_occupancies(
@@ -81,33 +85,32 @@ def accumulate_mmi(
 ) -> ShardStats:
     features, bounds = shard.features(store, acoustics)
     states = shard.alignment.frame_states(tying)
-    native = NativeGraph(graph)
-    parts = [np.empty(0, OCCUPANCY)]
-    for start, end in zip(bounds[:-1], bounds[1:], strict=True):
-        if end > start and states[start] != SKIPPED:
-            true_phones = state_phones[states[start:end]]
-            parts.append(
-                rival_occupancies(
-                    acoustics, native, features[start:end], state_phones, true_phones, plan
-                )
-            )
+    transcripts, rivals = shard.transcripts(store), NativeGraph(graph)
+    node_states = tied_states(tying, transcripts.contexts).astype(np.uint16)
+    parts, counted = [np.empty(0, OCCUPANCY)], 0
+    for utterance, (start, end) in enumerate(pairwise(bounds)):
+        if end == start or states[start] == SKIPPED:
+            continue
+        inputs = (features[start:end], state_phones, state_phones[states[start:end]], plan)
+        # The transcript's paths are weighed as its rivals' are, so that mere doubt about where a
+        # phone ends cancels out, and only doubt about the words is left.
+        right = rival_occupancies(
+            acoustics, NativeGraph(transcripts.graph(utterance, node_states)), *inputs
+        )
+        anything = rival_occupancies(acoustics, rivals, *inputs)
+        if len(right) and len(anything):
+            right["weight"] *= 1 + plan.likelihood_weight
+            anything["weight"] *= -1
+            parts.append(np.concatenate([right, anything]))
             parts[-1]["frame"] += start
-    rivals = np.concatenate(parts)
-
-    # The transcript's state minus its rivals', where the two cancel as far as they agree.
-    frames = np.unique(rivals["frame"])
-    weights = np.concatenate([np.ones(len(frames), np.float32), -rivals["weight"]])
-    places = (
-        np.concatenate([frames, rivals["frame"]]),
-        np.concatenate([states[frames], rivals["state"]]),
-    )
-    net = (
-        sparse.coo_array((weights, places), shape=(shard.frames, tying.state_count)).tocsr().tocoo()
-    )
+            counted += end - start
+    signed = np.concatenate(parts)
+    entries = (signed["weight"], (signed["frame"], signed["state"]))
+    net = sparse.coo_array(entries, shape=(shard.frames, tying.state_count)).tocsr().tocoo()
     occupancies = np.empty(net.nnz, OCCUPANCY)
     occupancies["frame"], occupancies["state"], occupancies["weight"] = net.row, net.col, net.data
     stats = gather_subspace(acoustics, features, occupancies[np.abs(net.data) > 1e-3])
-    return replace(stats, log_likelihood=float(len(frames) - net.data[net.data > 0].sum()))
+    return replace(stats, log_likelihood=float(counted + net.data[net.data < 0].sum()))
 
 
 def train_mmi(
@@ -121,7 +124,7 @@ def train_mmi(
         shared = (system.acoustics(), system.tying, state_phones, graph, plan)
         stats = sum_subspace(system.subspace, job.map(accumulate_mmi, sample, *shared))
         agreements.append(stats.log_likelihood / sum(shard.frames for shard in sample))
-        job.progress.status(f"posterior of the right state {agreements[-1]:.3f}")
+        job.progress.status(f"agreement with the transcripts {agreements[-1]:.3f}")
         model = update_discriminatively(system.subspace, stats, plan.caution).model
         system = replace(system, densities=model)
         del stats

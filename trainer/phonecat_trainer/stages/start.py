@@ -13,6 +13,8 @@ from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.models.ubm import Ubm
 from phonecat_trainer.options import Options
 
+_LEAST_CLASS = 25  # Gaussians
+
 
 def assign_clusters(tying: Tying, chosen: Mapping[str, str]) -> tuple[tuple[str, ...], Ints]:
     """The clusters' names and each state's cluster: that of its phone, wherever in a word."""
@@ -31,8 +33,9 @@ def start_subspace(ubm: Ubm, tying: Tying, options: Options, subspace: int) -> S
     if options.model == "sgmm":
         return SubspaceModel.sgmm(ubm, tying.state_count, subspace)
     names, clusters = assign_clusters(tying, options.phone_clusters or {})
-    # Q (D + 1) < I keeps phone-CAT smaller than an SGMM, and each transform determined.
-    classes = options.transform_classes or max((gaussians - 1) // (features + 2), 1)
+    # The most classes that keep phone-CAT smaller than an SGMM: I + Q P (D + 1) < I S.
+    most = (gaussians * (subspace - 1) - 1) // (len(names) * (features + 1))
+    classes = options.transform_classes or max(min(most, gaussians // _LEAST_CLASS), 1)
     return SubspaceModel.phonecat(ubm, names, clusters, ubm.partition(classes))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from phonecat.core.acoustics import Acoustics
 from phonecat.phones import PHONE_STATES, SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Ints, owners_of
-from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading
+from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading, take_turn
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.posteriors import compute_posteriors, occupancies_of
@@ -36,7 +36,7 @@ class SubspacePlan:
     least_frames: float = 0  # for each substate
     rounds: int = 1  # of updates on the statistics of one pass
     sample_frames: int | None = None  # per pass, but for the last
-    update_ubm: bool = False
+    update_ubm: bool = False  # Swetha, 3.7.7
     borrowed: bool = False  # the start is another run's model
 
 
@@ -95,12 +95,6 @@ def state_families(tying: Tying) -> Ints:
     """States of one phone and HMM state are a family."""
     families: Ints = state_roots(tying) @ [max(PHONE_STATES, SILENCE_STATES), 1]
     return families
-
-
-def take_turn(shards: Shards, frames: int | None, turn: int) -> Shards:
-    """About `frames` frames of the shards, and the next ones on the next turn."""
-    count = len(shards) if frames is None else len(leading(shards, frames))
-    return tuple(shards[(turn * count + step) % len(shards)] for step in range(count))
 
 
 def train_subspace(

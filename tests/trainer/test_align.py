@@ -1,0 +1,52 @@
+import csv
+import re
+
+import numpy as np
+import soundfile
+
+
+def test_times_follow_the_speech_and_wrong_transcripts_rank_first(
+    cli, digit_run, digits, unseen_digits, write_manifest, tmp_path
+):
+    first, second = digits[0].samples(), digits[3].samples()
+    soundfile.write(
+        tmp_path / "two words.wav", np.concatenate([first, np.zeros(8000, np.int16), second]), 8000
+    )
+    pair = digits[0]._replace(
+        path=tmp_path / "two words.wav", text=f"{digits[0].text} {digits[3].text}"
+    )
+    clips = unseen_digits[:40]
+    wrong = {index: clips[index + 3].text for index in (0, 11, 24)}
+    typed = [clip._replace(text=wrong.get(index, clip.text)) for index, clip in enumerate(clips)]
+    unsayable = clips[0]._replace(path=digits[5].path, text="hello")
+    out = tmp_path / "out"
+    done = cli("align", digit_run, write_manifest([*typed, pair, unsayable]), "-o", out)
+    assert "corpus.tsv:43: left out" in done.stderr
+
+    with (out / "doubtful.tsv").open(encoding="utf-8") as file:
+        ranked = [row["audio"] for row in csv.DictReader(file, dialect="excel-tab")]
+    assert {str(clips[index].path) for index in wrong} <= set(ranked[:5])
+
+    def rows(name):
+        lines = (out / name).read_text(encoding="utf-8").splitlines()
+        fields = [line.split() for line in lines if "two_words" in line]
+        return [
+            (float(start), float(start) + float(size), label) for _, _, start, size, label in fields
+        ]
+
+    words, phones = rows("words.ctm"), rows("phones.ctm")
+    assert [label for *_, label in words] == pair.text.split()
+    assert words[0][1] <= len(first) / 8000 + 0.05 and words[1][0] >= len(first) / 8000 + 0.95
+    assert [label for *_, label in phones] == ["sh", "uu", "n", "y", "a", "t", "r", "a", "nn"]
+    assert phones[5][0] == words[1][0]
+
+    (grid,) = out.rglob("two words.TextGrid")
+    for tier, spans in zip(
+        grid.read_text(encoding="utf-8").split("IntervalTier")[1:], (words, phones), strict=True
+    ):
+        intervals = re.findall(r'xmin = (\S+)\s+xmax = (\S+)\s+text = "(.*)"', tier)
+        assert f"size = {len(intervals)}\n" in tier
+        assert [start for start, _, _ in intervals[1:]] == [end for _, end, _ in intervals[:-1]]
+        assert [(float(start), label) for start, _, label in intervals if label] == [
+            (start, label) for start, _, label in spans
+        ]
