@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from phonecat.errors import AudioError, GrammarError, ModelError, PhonecatError
 
 if TYPE_CHECKING:
+    from phonecat.adaptation.profile import Profile
     from phonecat.microphone import Microphone
     from phonecat.model import Grammar, Model
     from phonecat.recognizer import Endpointing, Recognizer
@@ -25,6 +26,7 @@ __all__ = [
     "Model",
     "ModelError",
     "PhonecatError",
+    "Profile",
     "Recognizer",
     "Result",
     "Word",
@@ -33,6 +35,7 @@ __all__ = [
 # These load on first use, so that the command line can set up NumPy's threads before it starts.
 _HOMES = {
     "Microphone": "microphone",
+    "Profile": "adaptation.profile",
     **dict.fromkeys(("Grammar", "Model"), "model"),
     **dict.fromkeys(("Endpointing", "Recognizer"), "recognizer"),
     **dict.fromkeys(("Alternative", "Result", "Word"), "results"),

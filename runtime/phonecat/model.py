@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from phonecat.adaptation.profile import Profile, read_profile
 from phonecat.core import lib
 from phonecat.core.stream import Handle, NativeGrammar, Scorer, load
 from phonecat.errors import GrammarError, ModelError, PhonecatError
@@ -103,11 +104,37 @@ class Model:
             return self._adopt(self._compiler.jsgf_file(grammar, pronunciations=given))
         return self._adopt(self._compiler.jsgf(grammar, pronunciations=given))
 
-    def transcribe(self, path: str | os.PathLike[str], *, grammar: Grammar | None = None) -> Result:
+    def adapt(
+        self,
+        recordings: Iterable[str | os.PathLike[str]],
+        transcripts: Iterable[str | None] | None = None,
+        *,
+        grammar: Grammar | None = None,
+    ) -> Profile:
+        """A profile from about a minute of one person's speech.
+
+        A recording with no transcript is recognised with `grammar`, and that text is used.
+        """
+        from phonecat.adaptation.enrolment import make_profile, takes_of
+
+        return make_profile(self, takes_of(recordings, transcripts), grammar)
+
+    def load_profile(self, path: str | os.PathLike[str]) -> Profile:
+        """A file that `Profile.save` or `phonecat adapt` wrote for this model."""
+        return read_profile(self._handle, Path(path))
+
+    def transcribe(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        grammar: Grammar | None = None,
+        profile: Profile | None = None,
+    ) -> Result:
         """All the utterances of a recording, joined."""
         from phonecat.recognizer import Recognizer
 
-        return join_results(list(Recognizer(self, grammar=grammar).recognize_file(path)))
+        recognizer = Recognizer(self, grammar=grammar, profile=profile)
+        return join_results(list(recognizer.recognize_file(path)))
 
     @cached_property
     def _compiler(self) -> "GrammarCompiler":

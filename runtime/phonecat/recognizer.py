@@ -9,6 +9,7 @@ from typing import cast
 
 import numpy as np
 
+from phonecat.adaptation.profile import Profile, checked_content
 from phonecat.audio import AudioStream, stream_audio
 from phonecat.audio.levels import is_narrowband
 from phonecat.core.resample import Resampler
@@ -48,6 +49,7 @@ class Recognizer:
         sample_rate: float | None = None,
         *,
         grammar: Grammar | None = None,
+        profile: Profile | None = None,
         endpointing: Endpointing | None = None,
         alternatives: int = 0,
         threshold: float = 0.5,
@@ -62,6 +64,7 @@ class Recognizer:
         self._stream = Stream(model._handle, model._scorer, alternatives)
         self._stream.set_threshold(threshold)
         self.endpointing = endpointing or Endpointing()
+        self.profile = profile
         self.grammar = model.grammar() if grammar is None else grammar
         self._set_rate(model.sample_rate if sample_rate is None else sample_rate)
         if self._sample_rate <= TELEPHONE_RATE < model.sample_rate:
@@ -91,6 +94,18 @@ class Recognizer:
         with self._lock:
             self._stream.switch(grammar._native)
             self._grammar = grammar
+
+    @property
+    def profile(self) -> Profile | None:
+        """Who is speaking. A change takes effect at once, and `reset` leaves it."""
+        return self._profile
+
+    @profile.setter
+    def profile(self, profile: Profile | None) -> None:
+        content = None if profile is None else checked_content(self._model._handle, profile)
+        with self._lock:
+            self._stream.set_profile(content)
+            self._profile = profile
 
     @property
     def endpointing(self) -> Endpointing:

@@ -32,7 +32,7 @@ typedef enum {
     PC_ERROR_FILE = 3, /* missing or unreadable */
     PC_ERROR_DAMAGED = 4,
     PC_ERROR_TOO_NEW = 5,
-    PC_ERROR_WRONG_MODEL = 6, /* the grammar was made for another model */
+    PC_ERROR_WRONG_MODEL = 6, /* the grammar or profile was made for another model */
     PC_ERROR_AUDIO = 7        /* a sample is NaN or infinite */
 } pc_status;
 
@@ -138,6 +138,14 @@ const pc_result *pc_stream_alternative(pc_stream *stream, size_t rank);
 /* Switches the grammar at once, and drops any utterance under way. NULL is the default grammar.
  * The caller keeps `grammar` alive while it is set. This allocates; on failure nothing changes. */
 pc_status pc_stream_set_grammar(pc_stream *stream, const pc_grammar *grammar);
+
+/* Hears the audio from now on through a speaker's profile, a file that `phonecat adapt` wrote for
+ * this model. It outlasts pc_stream_reset. This allocates; on failure nothing changes. */
+pc_status pc_stream_load_profile(pc_stream *stream, const char *path, pc_message *message);
+
+/* The same from the content of such a file, which is copied. NULL and 0 remove the profile. */
+pc_status pc_stream_set_profile(pc_stream *stream, const void *bytes, size_t size,
+                                pc_message *message);
 
 /* When an utterance ends. 0 turns off any of the first three. */
 typedef struct {

@@ -17,7 +17,7 @@ static size_t row_of(const pc_stream *stream, uint64_t frame) {
 
 static void hear(pc_stream *stream, const pc_frame *frame) {
     size_t row = row_of(stream, stream->heard++), width = stream->model->acoustics.feature_count;
-    memcpy(stream->ring_features + row * width, frame->features, width * sizeof(float));
+    pc_speaker_adapt(stream->speaker, frame->features, stream->ring_features + row * width);
     stream->ring_steady[row] = pc_steadiness_update(&stream->steadiness, frame);
     if (stream->scorer) stream->scored = stream->heard;
 }

@@ -98,6 +98,7 @@ static pc_status read_acoustics(pc_model *model, pc_message *message) {
     pc_pack pack;
     if (!pc_pack_open(&pack, model->content.bytes, model->content.size) ||
         !pc_acoustics_read(&model->acoustics, &pack) ||
+        !pc_clusters_read(&model->clusters, &pack, model->acoustics.feature_count) ||
         !pc_pack_require(&pack, model->acoustics.state_count >= PC_SILENCE_STATES,
                          "it has no states for silence"))
         return refuse(message, path, &pack);

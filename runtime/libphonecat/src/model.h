@@ -8,6 +8,7 @@
 #ifndef PC_MODEL_H
 #define PC_MODEL_H
 
+#include "clusters.h"
 #include "confidence.h"
 #include "phonecat.h"
 #include "search.h"
@@ -28,6 +29,7 @@ struct pc_model {
     pc_content content;
     uint32_t checksum;
     pc_acoustics acoustics;
+    pc_clusters clusters;
     pc_search_settings search;
     pc_calibration calibration;
     pc_grammar *grammar;

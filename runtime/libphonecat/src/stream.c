@@ -44,6 +44,7 @@ static pc_status new_stream(const pc_model *model, bool native, pc_stream **made
                      .longest_utterance = 30},
         .least_match = 0.5f,
         .frontend = pc_frontend_new(acoustics),
+        .speaker = pc_speaker_new(&model->clusters, acoustics->feature_count),
         .scorer = native ? pc_scorer_new(acoustics) : NULL,
         .scores = calloc(states, sizeof(float)),
         .misfits = calloc(states, sizeof(float)),
@@ -55,7 +56,7 @@ static pc_status new_stream(const pc_model *model, bool native, pc_stream **made
     };
     if (!stream->frontend || !(stream->scorer || stream->ring_scores) || !stream->scores ||
         !stream->misfits || !stream->all_states || !stream->ring_features || !stream->ring_steady ||
-        use_grammar(stream, model->grammar)) {
+        !stream->speaker || use_grammar(stream, model->grammar)) {
         pc_stream_free(stream);
         return PC_ERROR_MEMORY;
     }
@@ -76,6 +77,7 @@ pc_status pc_stream_new_unscored(const pc_model *model, pc_stream **stream) {
 void pc_stream_free(pc_stream *stream) {
     if (!stream) return;
     pc_frontend_free(stream->frontend);
+    pc_speaker_free(stream->speaker);
     pc_scorer_free(stream->scorer);
     pc_search_free(stream->search);
     pc_report_free(stream->report);
@@ -110,6 +112,7 @@ void pc_stream_resume(pc_stream *stream) {
 void pc_stream_reset(pc_stream *stream) {
     if (!stream) return;
     stream->samples = 0;
+    pc_speaker_reset(stream->speaker);
     pc_stream_begin_recording(stream);
 }
 

@@ -6,6 +6,7 @@
 #include "model.h"
 #include "report.h"
 #include "scorer.h"
+#include "speaker.h"
 
 struct pc_stream {
     const pc_model *model;
@@ -13,6 +14,7 @@ struct pc_stream {
     float least_match;
 
     pc_frontend *frontend;
+    pc_speaker *speaker;
     pc_scorer *scorer; /* NULL when the scores come from another engine */
     pc_search *search;
     pc_report *report;

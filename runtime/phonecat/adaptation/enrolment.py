@@ -27,9 +27,10 @@ from phonecat.text import split_words
 if TYPE_CHECKING:
     from phonecat.model import Grammar, Model
 
-LEAST_SECONDS = 3.0  # of speech; with less, the profile changes nothing
+LEAST_SECONDS = 4.0  # of speech; with less, the profile changes nothing
 MOST_SECONDS = 1200  # of audio
 _FRAME_RATE = 100
+_PRIOR_FRAMES = 700.0
 _MARGIN = 0.3  # seconds of pause, each side of a recognised utterance
 _PASSES, _ROUNDS = 2, 2  # of alignment, and of EM on each
 _BEAMS = (12.0, 60.0)
@@ -96,7 +97,7 @@ def make_profile(model: "Model", takes: Sequence[Take], grammar: "Grammar | None
         for _ in range(_ROUNDS):
             shares = gaussians.shares(fmllr.transformed(features, transform), states, weights)
             stats = FmllrStats.gather(gaussians, features, shares)
-            transform = fmllr.estimate_transform(gaussians, stats, fmllr.PRIOR_FRAMES)
+            transform = fmllr.estimate_transform(gaussians, stats, _PRIOR_FRAMES)
         profile = pack_profile(model._identity, transform, seconds)
     if seconds < LEAST_SECONDS:
         enrolment.complaints.append(

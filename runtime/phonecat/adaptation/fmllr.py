@@ -18,7 +18,6 @@ from phonecat.adaptation.gaussians import Floats, Gaussians, Ints, Shares
 from phonecat.phones import SILENCE_STATES
 
 SILENCE_WEIGHT = 0.1  # pauses tell of the room more than of the person
-PRIOR_FRAMES = 300.0
 _MOST_STEPS = 60
 _ENOUGH_GAIN = 1e-5  # in one step, in nats a frame
 

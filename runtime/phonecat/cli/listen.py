@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--format", choices=["text", "json"], default="text", help="(default: text)"
     )
     options.add_alternatives_option(parser)
+    options.add_profile_option(parser)
     options.add_recognition_options(parser)
 
 

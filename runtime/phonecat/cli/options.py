@@ -37,6 +37,10 @@ def between(least: _Number, most: _Number) -> Callable[[str], _Number]:
 sample_rate = between(LOWEST_RATE, HIGHEST_RATE)
 
 
+def add_profile_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--profile", metavar="FILE", help="a speaker's, from `phonecat adapt`")
+
+
 def add_alternatives_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--alternatives",
@@ -47,7 +51,7 @@ def add_alternatives_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_recognition_options(parser: argparse.ArgumentParser) -> None:
+def add_model_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("recognition")
     group.add_argument(
         "-m", "--model", help="a folder from `phonecat export` (default: the small English model)"
@@ -61,6 +65,11 @@ def add_recognition_options(parser: argparse.ArgumentParser) -> None:
         "--grammar", metavar="JSGF", help="a JSGF file, or the name of a grammar in the model"
     )
     group.add_argument("--lexicon", metavar="FILE", help="pronunciations of new words in those")
+    return group
+
+
+def add_recognition_options(parser: argparse.ArgumentParser) -> None:
+    group = add_model_options(parser)
     group.add_argument(
         "--threshold",
         type=between(0.0, 1.0),
@@ -109,6 +118,7 @@ def open_recognizer(arguments: argparse.Namespace, rate: int | None = None) -> R
         model,
         rate,
         grammar=grammar,
+        profile=None if arguments.profile is None else model.load_profile(arguments.profile),
         endpointing=endpointing(arguments),
         alternatives=getattr(arguments, "alternatives", 0),
         threshold=arguments.threshold,

@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="s16le",
         help="of audio with no header (default: s16le)",
     )
+    options.add_profile_option(parser)
     options.add_recognition_options(parser)
 
 

@@ -90,6 +90,10 @@ class Stream:
                 "and from 1 to 120 for the longest utterance."
             )
 
+    def set_profile(self, content: bytes | None) -> None:
+        given = (content, len(content)) if content else (ffi.NULL, 0)
+        _check(lib.pc_stream_set_profile(self._pointer, *given, ffi.NULL))
+
     def switch(self, grammar: NativeGrammar) -> None:
         self._next = grammar
         if not self.in_speech():

@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--details", type=Path, metavar="FILE", help="write a JSON line for each utterance here"
     )
+    options.add_profile_option(parser)
     options.add_recognition_options(parser)
 
 

@@ -23,7 +23,7 @@ from phonecat_trainer.stages.gmm import GmmPlan, refine_gmm
 NOBODY = -1
 _ROUNDS = 3
 _GROUPS_AT_ONCE = 200  # the statistics of each take a megabyte or so
-_LEAST_FRAMES = 300
+_LEAST_FRAMES = _PRIOR_FRAMES = 300
 
 
 @stored
@@ -124,6 +124,19 @@ def estimate_transforms(
     return transforms
 
 
+def centred(transforms: Floats, groups: dict[str, Ints]) -> Floats:
+    """Followed by the inverse of the mean transform of an utterance, so that the mean is no change.
+
+    What all groups share would make the model a stranger to unadapted speech, or undo its
+    discriminative training.
+    """
+    members = np.concatenate(list(groups.values()))
+    counts = np.bincount(members[members != NOBODY], minlength=len(transforms))
+    mean = np.average(transforms, axis=0, weights=counts)
+    moved = transforms - np.pad(mean[:, -1:], ((0, 0), (len(mean), 0)))
+    return np.linalg.solve(mean[:, :-1], moved)
+
+
 def with_transforms(shards: Shards, groups: dict[str, Ints], transforms: Floats) -> Shards:
     return tuple(AdaptedShard.of(each, groups[each.cepstra_file], transforms) for each in shards)
 
@@ -141,8 +154,9 @@ def train_adaptively(
     for turn in range(_ROUNDS):
         shards = trained.shards + held_out
         transforms = estimate_transforms(
-            job, trained.system, shards, speakers.originals, fmllr.PRIOR_FRAMES
+            job, trained.system, shards, speakers.originals, _PRIOR_FRAMES
         )
+        transforms = centred(transforms, speakers.originals)
         held_out = with_transforms(held_out, everyone, transforms)
         shards = with_transforms(trained.shards, everyone, transforms)
         plan = GmmPlan(0, 0, 1, realign=(0,) if turn == _ROUNDS - 1 else ())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from phonecat.adaptation.fmllr import frame_weights, identity
+from phonecat.adaptation.fmllr import frame_weights
 from phonecat.adaptation.gaussians import Gaussians
 from phonecat.core.acoustics import Frontend
 from phonecat.errors import PhonecatError
@@ -27,6 +27,7 @@ from phonecat_trainer.options import Options
 from phonecat_trainer.stages.adaptive import (
     NOBODY,
     AdaptedShard,
+    centred,
     estimate_transforms,
     unadapted,
     with_transforms,
@@ -106,10 +107,7 @@ def cluster_transforms(job: Job, system: System, shards: Shards, grouping: Group
     for _ in job.progress.steps(_MLLR_ITERATIONS):
         transforms = estimate_transforms(job, system, shards, grouping.groups, _MLLR_PRIOR)
         shards = with_transforms(shards, grouping.groups, transforms)
-    # What all clusters share would only undo discriminative training.
-    average = np.average(transforms, axis=0, weights=grouping.moments[:, -1, -1])
-    centred: Floats = transforms - average + identity(len(average))
-    return centred
+    return centred(transforms, grouping.groups)
 
 
 def _mixture(moments: Floats) -> Gmm:
@@ -159,11 +157,12 @@ def _accumulate_regions(
     return _RegionStats(speech.astype(np.float64), heard, by_cluster(misses))
 
 
-def map_means(sums: Floats, prior_frames: float) -> tuple[Floats, Floats]:
-    """From sums of [1, x], (clusters, regions, ...): the pooled means, and each cluster's shift."""
+def map_means(sums: Floats, prior_frames: float) -> Floats:
+    """Each cluster's shift from the pooled means. `sums`: of [1, x], by cluster and region."""
     counts, values = sums[..., :1], sums[..., 1:]
     pooled = values.sum(axis=0) / (counts.sum(axis=0) + 1e-3)
-    return pooled, (values - counts * pooled) / (counts + prior_frames)
+    shifts: Floats = (values - counts * pooled) / (counts + prior_frames)
+    return shifts
 
 
 def cluster_regions(
@@ -179,8 +178,8 @@ def cluster_regions(
     shared = (Gaussians(system.acoustics()), system.tying, regions, transforms)
     stats = job.total(_accumulate_regions, items, *shared)
     speech = np.minimum(stats.speech[:, 0] / (stats.speech[:, 1] + 1e-3), 1)
-    means = regions.means + map_means(stats.heard, _SELECTOR_PRIOR)[1]
-    return regions, speech, map_means(stats.misses, _SHIFT_PRIOR)[1], means
+    means = regions.means + map_means(stats.heard, _SELECTOR_PRIOR)
+    return regions, speech, map_means(stats.misses, _SHIFT_PRIOR), means
 
 
 def train_speaker_clusters(

@@ -1,0 +1,99 @@
+#define _POSIX_C_SOURCE 200809L
+#include "profile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "stream.h"
+
+#define LARGEST_WEIGHT 1e3f
+#define AGAIN "Make it again with `phonecat adapt`."
+
+static pc_status refuse(pc_message *message, pc_status status, const char *source, const char *cause,
+                        const char *cure) {
+    if (message)
+        snprintf(message->text, sizeof message->text, "%.800s cannot be used: %s. %s", source,
+                 cause ? cause : pc_status_text(status), cure);
+    return status;
+}
+
+static pc_status read_transform(const pc_model *model, const void *bytes, size_t size,
+                                const char *source, const float **transform, pc_message *message) {
+    pc_pack pack;
+    pc_pack_open(&pack, bytes, size);
+    pc_pack_require(&pack, pc_pack_has(&pack, "profile_version"), "it is not a speaker's profile");
+    if (pc_pack_number(&pack, "profile_version", 1, 1e9f) > PC_PROFILE_VERSION || pack.too_new)
+        return refuse(message, PC_ERROR_TOO_NEW, source, "it was written by a newer phonecat",
+                      "Upgrade phonecat to read it.");
+    const uint32_t *made_for = pc_pack_array(&pack, "made_for", PC_U32, 1, 1).data;
+    if (made_for && *made_for != model->checksum)
+        return refuse(message, PC_ERROR_WRONG_MODEL, source, NULL, AGAIN);
+    uint32_t width = model->acoustics.feature_count;
+    const float *values = pc_pack_array(&pack, "transform", PC_F32, width, width + 1).data;
+    for (uint32_t k = 0; values && k < width * (width + 1); k++)
+        pc_pack_require(&pack, fabsf(values[k]) <= LARGEST_WEIGHT, "a weight is out of range");
+    pc_pack_number(&pack, "seconds", 0, 1e9f);
+    *transform = values;
+    return pack.problem ? refuse(message, PC_ERROR_DAMAGED, source, pack.problem, AGAIN) : PC_OK;
+}
+
+/* `stream` is NULL to check alone. The bytes are copied, since a caller's may not be aligned. */
+static pc_status take(const pc_model *model, pc_stream *stream, const void *bytes, size_t size,
+                      const char *source, pc_message *message) {
+    if (size > PC_PROFILE_MOST_BYTES)
+        return refuse(message, PC_ERROR_DAMAGED, source, "it is too large to be a profile", AGAIN);
+    void *copy = malloc(size + 1);
+    if (!copy) return refuse(message, PC_ERROR_MEMORY, source, NULL, "");
+    const float *transform = NULL;
+    pc_status status =
+        read_transform(model, memcpy(copy, bytes, size), size, source, &transform, message);
+    if (!status && stream) pc_speaker_set_transform(stream->speaker, transform);
+    free(copy);
+    return status;
+}
+
+pc_status pc_profile_check(const pc_model *model, const void *bytes, size_t size, const char *source,
+                           pc_message *message) {
+    return take(model, NULL, bytes, size, source, message);
+}
+
+pc_status pc_stream_set_profile(pc_stream *stream, const void *bytes, size_t size,
+                                pc_message *message) {
+    if (!stream || (size && !bytes)) return refuse(message, PC_ERROR_ARGUMENT, "The profile", NULL, "");
+    if (bytes) return take(stream->model, stream, bytes, size, "The profile", message);
+    pc_speaker_set_transform(stream->speaker, NULL);
+    return PC_OK;
+}
+
+/* Reads at most `*size` bytes. Returns 0 or an errno. */
+static int read_start(const char *path, char *bytes, size_t *size) {
+    /* Without O_NONBLOCK, a named pipe in the file's place would hang the caller. */
+    int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (file < 0) return errno;
+    size_t room = *size;
+    ssize_t count = 0;
+    for (*size = 0; *size < room && (count = read(file, bytes + *size, room - *size)) > 0;)
+        *size += (size_t)count;
+    int error = count < 0 ? errno : 0;
+    close(file);
+    return error;
+}
+
+pc_status pc_stream_load_profile(pc_stream *stream, const char *path, pc_message *message) {
+    if (!stream || !path) return refuse(message, PC_ERROR_ARGUMENT, "The profile", NULL, "");
+    size_t size = PC_PROFILE_MOST_BYTES + 1;
+    char *bytes = malloc(size), cause[100] = "";
+    if (!bytes) return refuse(message, PC_ERROR_MEMORY, path, NULL, "");
+    int error = read_start(path, bytes, &size);
+    if (error) strerror_r(error, cause, sizeof cause);
+    pc_status status = error ? refuse(message, PC_ERROR_FILE, path, cause,
+                                      "Give the file that `phonecat adapt` wrote.")
+                             : take(stream->model, stream, bytes, size, path, message);
+    free(bytes);
+    return status;
+}

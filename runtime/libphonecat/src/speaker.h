@@ -1,0 +1,31 @@
+/* What a stream knows of its speaker, as a change to the features: a profile's, or else that of the
+ * model's clusters that best fit the audio so far. It reads no scores, so both engines see the same
+ * features, however the audio is cut. */
+#ifndef PC_SPEAKER_H
+#define PC_SPEAKER_H
+
+#include "clusters.h"
+#include "phonecat.h"
+
+typedef struct pc_speaker pc_speaker;
+
+/* NULL when out of memory. Nothing after this allocates. */
+pc_speaker *pc_speaker_new(const pc_clusters *clusters, uint32_t feature_count);
+void pc_speaker_free(pc_speaker *speaker);
+
+/* Forgets the audio heard. A profile stays. */
+void pc_speaker_reset(pc_speaker *speaker);
+
+/* `transform`: [A b], (D, D + 1), copied. NULL hands over to the clusters again. */
+void pc_speaker_set_transform(pc_speaker *speaker, const float *transform);
+
+/* Takes the next frame. Both arrays: (D). */
+void pc_speaker_adapt(pc_speaker *speaker, const float *features, float *adapted);
+
+/* cffi-begin */
+/* For measuring an oracle: keeps to one cluster, or with a negative number selects again. False if
+ * there is no such cluster. */
+bool pc_stream_fix_cluster(pc_stream *stream, int cluster);
+/* cffi-end */
+
+#endif
