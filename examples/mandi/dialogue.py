@@ -34,7 +34,7 @@ class Offer:
 class Service:
     offers: Sequence[Offer]
     prices: Prices
-    confirm_below: float = 0.9
+    confirm_below: float = 0.98
     fresh_days: int = 3
     barge_in: bool = True
     keeper: Keeper | None = None

@@ -96,5 +96,5 @@ def _framed(samples: Samples) -> bytes:
     first, last = np.flatnonzero(np.abs(samples) > peak / 25)[[0, -1]]
     margin = RATE // 16
     kept = samples[max(first - margin, 0) : last + margin] * (16_000 / peak)
-    audio = np.rint(kept).astype("<i2").tobytes()
+    audio: bytes = np.rint(kept).astype("<i2").tobytes()
     return audio + bytes(-len(audio) % FRAME_BYTES)

@@ -1,5 +1,6 @@
 """The Mandi example's price file, tables, prompts and scoring of simulated calls."""
 
+import re
 import shutil
 from datetime import date, timedelta
 
@@ -170,3 +171,10 @@ def test_the_scoring_of_a_call_can_fail():
 def test_no_synthetic_voice_is_in_two_groups():
     voices = [voice for group in VOICES.values() for voice in group]
     assert len(set(voices)) == len(voices)
+
+
+def test_the_tutorial_s_tables_are_sound(tmp_path):
+    tutorial = (TABLES.parents[2] / "docs/tutorial.md").read_text("utf-8")
+    for name, table in re.findall(r"(?ms)^`(\w+\.tsv)`.*?```tsv\n(.*?)```", tutorial):
+        (tmp_path / name).write_text(table, "utf-8")
+    assert read_language("mr", tmp_path).items["crop"]["11"].listed == ("Onion",)

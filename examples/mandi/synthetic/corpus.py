@@ -13,19 +13,22 @@ from .. import run_command
 from ..espeak import RATE
 from ..script import caller_lines
 from ..tables import TABLES, read_language
-from .voices import VOICES, Channel, Speaker
+from .voices import VOICES, Channel, Speaker, with_echo
 
 
 def write_part(folder: Path, group: str, language: str, lines: Iterator[str], each: int) -> None:
     """`each` lines in every voice of the group. The manifest is written last."""
     rng = np.random.default_rng(list(f"{language} {group}".encode()))
     rows, seconds = ["audio\tspeaker\ttext\n"], 0.0
+    spread = 2 if group == "train" else 1  # a few dozen variants must stand for all others
     (folder / group).mkdir(parents=True, exist_ok=True)
     for variant, take in itertools.product(VOICES[group], range(each)):
         text, name = next(lines), f"{group}/{variant}-{take}.wav"
         # On a call, a reply follows seconds of background noise. The model must hear that too.
         pauses = rng.integers(RATE // 10, [RATE * 2 if take % 2 else RATE // 2, RATE * 3 // 4])
-        speech = np.pad(Speaker(language, variant).say(text, rng), pauses)
+        speech = np.pad(Speaker(language, variant, spread).say(text, rng), pauses)
+        if rng.random() < 0.3:
+            speech = with_echo(speech, rng)
         channel = Channel(rng, snr_db=rng.uniform(5, 40), seconds=len(speech) / RATE)
         soundfile.write(folder / name, channel.carry(speech), RATE)
         rows.append(f"{name}\tsynthetic-{variant}\t{text}\n")
@@ -41,7 +44,7 @@ def main() -> None:
     parser.add_argument("language", help="a column of the tables, and a voice of eSpeak NG")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER")
     parser.add_argument("--tables", type=Path, default=TABLES, metavar="FOLDER")
-    parser.add_argument("--lines", type=int, default=16, help="for each voice (default: 16)")
+    parser.add_argument("--lines", type=int, default=20, help="for each voice (default: 20)")
     parser.add_argument(
         "--crops-only", action="store_true", help="crop names alone, also listed in phrases.txt"
     )

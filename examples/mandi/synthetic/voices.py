@@ -25,14 +25,17 @@ VOICES = {group: names.split() for group, names in _VARIANTS.items()}
 class Speaker:
     language: str
     variant: str
+    spread: float = 1.0  # how far pitch and throat stray from the variant's own
 
     def say(self, text: str, rng: np.random.Generator) -> Samples:
         """At a random pace, pitch and size of throat, and at a root mean square of 1."""
-        pace, pitch = int(rng.integers(125, 190)), int(rng.integers(30, 70))
+        higher, smaller = self.spread * rng.uniform(-1, 1, 2)
+        pace, pitch = int(rng.integers(125, 190)), round(50 + 20 * higher)
         samples = synthesise(text, f"{self.language}+{self.variant}", pace=pace, pitch=pitch)
-        samples = soxr.resample(samples, round(RATE * rng.uniform(0.93, 1.07), -1), RATE)
+        samples = soxr.resample(samples, round(RATE * (1 + 0.07 * smaller), -1), RATE)
         samples = _shaped(np.trim_zeros(samples), tilt=rng.uniform(-0.3, 0.5))
-        return samples / samples.std()
+        samples /= samples.std()
+        return samples
 
 
 class Channel:
@@ -56,6 +59,16 @@ class Channel:
         coded.seek(0)
         decoded: NDArray[np.int16] = soundfile.read(coded, dtype="int16")[0]
         return decoded
+
+
+def with_echo(samples: Samples, rng: np.random.Generator) -> Samples:
+    """As between the walls of a market shed."""
+    delay, gain = int(RATE * rng.uniform(0.015, 0.08)), rng.uniform(0.1, 0.5)
+    echoing = samples.copy()
+    for start in range(delay, len(samples), delay):
+        later = echoing[start : start + delay]
+        later += gain * echoing[start - delay : start - delay + len(later)]
+    return echoing
 
 
 def _shaped(samples: Samples, tilt: float) -> Samples:
