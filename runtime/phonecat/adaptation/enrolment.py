@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 LEAST_SECONDS = 4.0  # of speech; with less, the profile changes nothing
 MOST_SECONDS = 1200  # of audio
 _FRAME_RATE = 100
-_PRIOR_FRAMES = 700.0
+_PRIOR_FRAMES = 400.0
 _MARGIN = 0.3  # seconds of pause, each side of a recognised utterance
 _PASSES, _ROUNDS = 2, 2  # of alignment, and of EM on each
 _BEAMS = (12.0, 60.0)

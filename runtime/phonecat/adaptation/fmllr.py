@@ -71,15 +71,16 @@ def frame_weights(states: Ints) -> Floats:
 def estimate_transform(gaussians: Gaussians, stats: FmllrStats, prior_frames: float) -> Floats:
     """Maximises Q, less `prior_frames` times half the mean squared distance that frames move.
 
-    The distance is by the mean precision. So a little speech makes a little change, and directions
-    that the speech leaves open stay as they are.
+    The distance is by the mean precision, over the frames blurred by a Gaussian of that precision.
+    So a little speech makes a little change, even in directions that the speech leaves open.
     """
     transform = identity(len(stats.cross))
     if stats.count < 1:
         return transform
     precision = stats.precision / stats.count
-    moments = stats.moments / stats.count + 1e-2 * np.eye(len(stats.moments))
-    left, right = np.linalg.inv(precision), np.linalg.inv(moments)
+    left = np.linalg.inv(precision)
+    moments = stats.moments / stats.count + np.pad(left, (0, 1))
+    right = np.linalg.inv(moments)
 
     def curve(matrix: Floats) -> Floats:
         if gaussians.diagonal:

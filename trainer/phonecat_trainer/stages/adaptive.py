@@ -23,7 +23,8 @@ from phonecat_trainer.stages.gmm import GmmPlan, refine_gmm
 NOBODY = -1
 _ROUNDS = 3
 _GROUPS_AT_ONCE = 200  # the statistics of each take a megabyte or so
-_LEAST_FRAMES = _PRIOR_FRAMES = 300
+_LEAST_FRAMES = 300
+_PRIOR_FRAMES = 200.0
 
 
 @stored

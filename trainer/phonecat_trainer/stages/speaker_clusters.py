@@ -33,13 +33,13 @@ from phonecat_trainer.stages.adaptive import (
     with_transforms,
 )
 
-_FRAMES_PER_CLUSTER = 100_000  # more add little to so few parameters
+_FRAMES_PER_CLUSTER = 60_000  # more add little to so few parameters
 _MOST_FRAMES = 1_500_000
 _LEAST_SPEECH = 10  # frames, of an utterance that is clustered
 _LEAST_UTTERANCES = 3  # for each cluster
 _REGIONS, _REGION_ITERATIONS, _REGION_FRAMES = 64, 4, 150_000
 _MLLR_ITERATIONS = 2
-_MLLR_PRIOR, _SHIFT_PRIOR, _SELECTOR_PRIOR = 1000.0, 200.0, 16.0  # frames
+_MLLR_PRIOR, _SHIFT_PRIOR, _SELECTOR_PRIOR = 600.0, 200.0, 16.0  # frames
 _DOUBT = 20.0
 
 
