@@ -59,7 +59,7 @@ class Bench:
         return word_errors(pairs)
 
     def independent(self):
-        """A profile that changes nothing also turns the clusters off."""
+        """A profile with the identity as its transform turns the clusters off."""
         features = self.entries["frontend.transform.values"].shape[0]
         plain = pack_profile(self.model._identity, identity(features), 0)
         return self.score(lambda _: plain)
@@ -157,7 +157,7 @@ def print_costs(bench):
         own = (entry for name, entry in bench.entries.items() if name.startswith("clusters."))
         size = sum(entry.dtype.itemsize * entry.shape[0] * entry.shape[1] for entry in own)
         print(f"{size / clusters / 1000:.1f} kB for each of {clusters} clusters")
-    if profiles := [each for each in bench.profiles if each]:
+    if profiles := sorted(filter(None, bench.profiles), key=lambda each: -each.seconds):
         with tempfile.TemporaryDirectory() as folder:
             profiles[0].save(path := Path(folder) / "profile")
             print(

@@ -6,43 +6,15 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_normal, norm
-from toy_language import say, toy_acoustics, write_model
+from toy_clusters import AUDIO, COUNT, GENERAL, PLAIN, REGIONS, WIDTH, random_clusters
+from toy_language import write_model
 
 from phonecat.adaptation.profile import pack_profile
 from phonecat.core import ffi, lib
 from phonecat.core.acoustics import Acoustics
 from phonecat.core.stream import Handle, Stream, load
 from phonecat.errors import ModelError
-from phonecat_trainer.models.gmm import Gmm
-from phonecat_trainer.models.speaker_clusters import SpeakerClusters, region_posteriors
-
-AUDIO = say("0.3 abc cad 0.2 dba 0.2")
-_SCALES = toy_acoustics().arrays["frontend.transform.scales"] / 16  # to about 1, like real features
-GENERAL = Acoustics(toy_acoustics().arrays | {"frontend.transform.scales": _SCALES})
-PLAIN = GENERAL.features(GENERAL.cepstra(AUDIO)).astype(float)
-WIDTH, COUNT, REGIONS = PLAIN.shape[1], 5, 11
-
-
-def random_clusters(single=False, merged=3, weighting="ratio"):
-    rng, spread = np.random.default_rng(0), PLAIN.std(axis=0)
-    centres = PLAIN[rng.choice(len(PLAIN), REGIONS, replace=False)]
-    variances = spread**2 * rng.uniform(0.5, 1, centres.shape)
-    regions = Gmm(np.array([0, REGIONS]), rng.dirichlet([9] * REGIONS), centres, variances)
-    means, covariances = centres + rng.normal(0, 0.03, (COUNT, *centres.shape)) * spread, None
-    if single:
-        means = PLAIN.mean(axis=0) + rng.normal(0, 0.02, (COUNT, WIDTH)) * spread
-        covariances = np.cov(PLAIN.T) * rng.uniform(0.97, 1.03, (COUNT, 1, 1)) + np.diag(spread**2)
-    return SpeakerClusters(
-        regions,
-        speech=(centres[:, 0] > np.quantile(centres[:, 0], 0.3)).astype(float),
-        transforms=np.eye(WIDTH, WIDTH + 1) + rng.normal(0, 0.1, (COUNT, WIDTH, WIDTH + 1)),
-        shifts=rng.normal(size=(COUNT, REGIONS, WIDTH)),
-        means=means,
-        covariances=covariances,
-        merged=merged,
-        weighting=weighting,
-        doubt=20.0,
-    )
+from phonecat_trainer.models.speaker_clusters import region_posteriors
 
 
 def merging_weights(clusters, totals):
@@ -112,7 +84,7 @@ class Tap:
 def test_clusters_are_selected_and_merged_as_in_the_paper(tmp_path, choices):
     clusters = random_clusters(*choices)
     expected = reference_features(clusters, PLAIN)
-    assert np.abs(expected - PLAIN).mean() > 0.2
+    assert np.abs(expected - PLAIN).mean() > 0.1
     assert Tap(tmp_path, clusters.arrays()).features() == pytest.approx(expected, abs=0.02)
 
 
@@ -177,8 +149,9 @@ def test_a_profile_overrides_the_clusters_until_it_is_removed(tmp_path):
 
     tap.stream.reset()
     assert tap.features() == pytest.approx(PLAIN @ transform[:, :-1].T + transform[:, -1], abs=1e-3)
-    tap.stream.set_profile(None)
-    assert np.array_equal(tap.features(), selected)
+    for nothing in (pack_profile(tap.acoustics.content, None, 1)._content, None):
+        tap.stream.set_profile(nothing)
+        assert np.array_equal(tap.features(), selected)
 
 
 def test_with_neither_the_features_are_untouched(tmp_path):

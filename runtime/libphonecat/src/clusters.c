@@ -34,7 +34,8 @@ void pc_clusters_weigh(const pc_clusters *clusters, const float *totals, float *
     uint32_t count = clusters->count, order[PC_MAX_CLUSTERS] = {0};
     for (uint32_t c = 0; c < count; c++) {
         uint32_t place = c;
-        for (; place && totals[order[place - 1]] < totals[c]; place--) order[place] = order[place - 1];
+        for (; place && totals[order[place - 1]] < totals[c]; place--)
+            order[place] = order[place - 1];
         order[place] = c;
         weights[c] = 0;
     }

@@ -34,7 +34,9 @@ static pc_status read_transform(const pc_model *model, const void *bytes, size_t
     if (made_for && *made_for != model->checksum)
         return refuse(message, PC_ERROR_WRONG_MODEL, source, NULL, AGAIN);
     uint32_t width = model->acoustics.feature_count;
-    const float *values = pc_pack_array(&pack, "transform", PC_F32, width, width + 1).data;
+    const float *values = NULL;
+    if (pc_pack_has(&pack, "transform"))
+        values = pc_pack_array(&pack, "transform", PC_F32, width, width + 1).data;
     for (uint32_t k = 0; values && k < width * (width + 1); k++)
         pc_pack_require(&pack, fabsf(values[k]) <= LARGEST_WEIGHT, "a weight is out of range");
     pc_pack_number(&pack, "seconds", 0, 1e9f);
@@ -64,7 +66,8 @@ pc_status pc_profile_check(const pc_model *model, const void *bytes, size_t size
 
 pc_status pc_stream_set_profile(pc_stream *stream, const void *bytes, size_t size,
                                 pc_message *message) {
-    if (!stream || (size && !bytes)) return refuse(message, PC_ERROR_ARGUMENT, "The profile", NULL, "");
+    if (!stream || (size && !bytes))
+        return refuse(message, PC_ERROR_ARGUMENT, "The profile", NULL, "");
     if (bytes) return take(stream->model, stream, bytes, size, "The profile", message);
     pc_speaker_set_transform(stream->speaker, NULL);
     return PC_OK;

@@ -2,7 +2,8 @@
  *
  *   profile_version   a number
  *   made_for          uint32, the checksum of the model's acoustics.pack
- *   transform         float32, D x (D + 1): [A b], and the speaker's features are A x + b
+ *   transform         float32, D x (D + 1): [A b], and the speaker's features are A x + b.
+ *                     Absent if there was too little speech: the stream is then as with no profile
  *   seconds           a number: the speech it was made from
  */
 #ifndef PC_PROFILE_H

@@ -88,7 +88,6 @@ def make_profile(model: "Model", takes: Sequence[Take], grammar: "Grammar | None
         parts = [part for each in heard for part in enrolment.align(*each, transform, profile)]
         seconds = sum(int((part.states >= SILENCE_STATES).sum()) for part in parts) / _FRAME_RATE
         if seconds < LEAST_SECONDS:
-            transform = fmllr.identity(len(transform))
             break
         features, states, weights = (
             np.concatenate([getattr(part, name) for part in parts])
@@ -99,14 +98,15 @@ def make_profile(model: "Model", takes: Sequence[Take], grammar: "Grammar | None
             stats = FmllrStats.gather(gaussians, features, shares)
             transform = fmllr.estimate_transform(gaussians, stats, _PRIOR_FRAMES)
         profile = pack_profile(model._identity, transform, seconds)
-    if seconds < LEAST_SECONDS:
+    if profile is None or seconds < LEAST_SECONDS:
+        profile = pack_profile(model._identity, None, seconds)
         enrolment.complaints.append(
             f"only {seconds:.1f} s of speech could be used, so this profile changes nothing. "
             "Give about a minute of speech that fits its transcripts, or else the grammar."
         )
     for complaint in enrolment.complaints:
         warnings.warn(complaint, stacklevel=3)
-    return pack_profile(model._identity, transform, seconds)
+    return profile
 
 
 class _Enrolment:

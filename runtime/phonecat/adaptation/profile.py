@@ -28,14 +28,15 @@ class Profile:
         write_atomically(Path(path), self._content)
 
 
-def pack_profile(acoustics: bytes, transform: NDArray[Any], seconds: float) -> Profile:
-    """`acoustics` is the content of the model's acoustics.pack."""
+def pack_profile(acoustics: bytes, transform: NDArray[Any] | None, seconds: float) -> Profile:
+    """`acoustics` is the model's acoustics.pack or its header. No transform means no change."""
     arrays = {
         "profile_version": np.array(lib.PC_PROFILE_VERSION, np.float32),
         "made_for": np.frombuffer(acoustics, "<u4", 1, _CHECKSUM_OFFSET),
-        "transform": transform.astype(np.float32),
         "seconds": np.array(seconds, np.float32),
     }
+    if transform is not None:
+        arrays["transform"] = transform.astype(np.float32)
     return _profile(pack(arrays))
 
 
