@@ -13,7 +13,7 @@ help:  ## List the targets
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q 'pip>=23.1' $(if $(shell command -v cmake),,cmake)
-	$(BIN)/pip install -q --config-settings wheel.cmake=false -e '.[train,serve,cluster]'
+	$(BIN)/pip install -q --config-settings wheel.cmake=false -e '.[train,serve,examples]'
 	@touch $@
 
 $(VENV)/installed-%: $(VENV)/installed
@@ -39,3 +39,5 @@ lint: $(VENV)/installed-test  ## Check style and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+include examples/mandi/targets.mk
