@@ -26,7 +26,7 @@ _BUILT_IN = {
     name: f"phonecat.cli.{name}" for name in ("transcribe", "listen", "serve", "info", "record")
 }
 _EXTRA_OF_PACKAGE = {
-    **dict.fromkeys(("onnx", "scipy", "rich", "threadpoolctl", "matplotlib"), "train"),
+    **dict.fromkeys(("onnx", "scipy", "rich", "threadpoolctl"), "train"),
     **dict.fromkeys(("dask", "distributed"), "cluster"),
     "websockets": "serve",
 }
