@@ -5,6 +5,7 @@
 #define LARGEST_MISFIT 20.0f
 #define LEAST_MISFIT 0.3f
 #define LEAST_PROBABILITY 1e-5f
+#define PAUSE_SHARE 0.75f
 #define BORROWED_FRAMES 10   /* of the utterance's mean misfit, to steady that of a short word */
 #define WORD_ALLOWANCE 0.15f /* the worst of several words is somewhat worse by chance alone */
 
@@ -59,7 +60,8 @@ void pc_match_cues(const pc_lattice *lattice, uint32_t period, float *cues) {
         frames += judged_frames(lattice->best.words + k, period);
     }
     cues[0] = 1;
-    cues[1] = log_misfit(tally + lattice->best.pause_tally, frames);
+    cues[1] = PAUSE_SHARE * log_misfit(tally + lattice->best.pause_tally, frames) +
+              (1 - PAUSE_SHARE) * log_misfit(tally, frames);
     float borrowed = BORROWED_FRAMES / (float)period, mean = tally / fmaxf(frames, 1);
     for (uint32_t k = 0; k < lattice->best.count; k++) {
         const pc_path_word *word = lattice->best.words + k;

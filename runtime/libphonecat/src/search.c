@@ -5,6 +5,7 @@
 
 #define HISTOGRAM_BINS 128
 #define UNHEARD_FRAME_COST 1.0f
+#define PROMISING_SHARE 0.6f /* of the beam */
 #define NO_NODE UINT32_MAX
 
 static uint32_t least(uint32_t a, uint32_t b) { return a < b ? a : b; }
@@ -60,7 +61,7 @@ void pc_search_start(pc_search *search, const pc_graph *graph) {
     search->trace.count = 1;
     search->crowded = search->coasting = false;
     search->ending = (pc_token){.node = NO_NODE, .cost = INFINITY};
-    search->cutoff = INFINITY;
+    search->cutoff = search->promising = INFINITY;
     search->lattice_beam = search->settings.lattice_beam;
 }
 
@@ -114,7 +115,8 @@ static inline void meet(pc_search *search, pc_token *held, pc_token loser) {
         *held = winner;
     }
     float extra = loser.cost - held->cost;
-    if ((extra < search->lattice_beam) & (held->record != loser.record))
+    if ((extra < search->lattice_beam) & (held->record != loser.record) &
+        (held->cost < search->promising))
         held->record =
             pc_trace_join(&search->trace, held->record, loser.record, extra, search->lattice_beam);
 }
@@ -263,6 +265,7 @@ static void prune(pc_search *search, float best) {
     search->active.count = kept;
     search->best = cheapest;
     search->cutoff = beam;
+    search->promising = PROMISING_SHARE * search->settings.beam;
     search->frame++;
 }
 
@@ -294,12 +297,15 @@ static void offer_ending(pc_search *search, pc_token path, float price) {
 }
 
 static void gather_endings(pc_search *search, float price) {
+    float promising = search->promising;
+    search->promising = INFINITY;
     make_room(search);
     leave_all(search, INFINITY, false);
     for (uint32_t k = 0; k < search->active.count; k++)
         offer_ending(search, leaving(search, search->active.tokens[k]), price);
     for (uint32_t k = 0; k < search->passing.count; k++)
         offer_ending(search, search->passing.tokens[k], price);
+    search->promising = promising;
 }
 
 pc_token pc_search_best_ending(pc_search *search) {

@@ -52,6 +52,7 @@ typedef struct {
 
     uint32_t node_capacity, token_capacity;
     float cutoff, lattice_beam;
+    float promising; /* a dearer path seldom wins in the end, and gets no sidetracks */
     bool coasting;
     pc_tokens next, passing; /* on nodes that emit, and on those that do not */
     uint32_t *waiting, waiting_count; /* a heap of the passing nodes not yet left */
