@@ -3,7 +3,7 @@
     python benchmarks/device.py MODEL CORPUS [--hours 10] [--sphinx LM DICTIONARY]
 
 With --sphinx, PocketSphinx's load time and memory for each further decoder are measured too.
-Needs Linux, cmake and a C compiler. The load and thread figures are wall time: keep the machine idle.
+Needs Linux, cmake and a C compiler. Loading and threads take wall time: keep the machine idle.
 """
 
 import argparse
@@ -25,11 +25,11 @@ LIBRARY = HERE.parent / "runtime" / "libphonecat"
 
 
 def build(work: Path) -> Path:
+    sources = [f"-I{LIBRARY}/include", HERE / "device.c", work / "libphonecat.a"]
     for command in (
         ["cmake", "-S", LIBRARY, "-B", work, "-DBUILD_SHARED_LIBS=OFF"],
         ["cmake", "--build", work],
-        ["cc", "-O2", f"-I{LIBRARY}/include", HERE / "device.c", work / "libphonecat.a"]
-        + ["-lm", "-pthread", "-o", work / "device"],
+        ["cc", "-O2", *sources, "-lm", "-pthread", "-o", work / "device"],
     ):
         subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
     return work / "device"
@@ -99,7 +99,7 @@ def main() -> None:
         for name, audio in (("with pauses", paused), ("with no pause", unbroken)):
             long = measure(3600 * arguments.hours, audio)
             print(
-                f"{arguments.hours:g} h {name}: {long['minute_mb']:.2f} MB resident after a minute, "
+                f"{arguments.hours:g} h {name}: {long['minute_mb']:.2f} MB after a minute, "
                 f"{long['end_mb']:.2f} MB at the end; {long['words']} words in "
                 f"{long['utterances']} utterances, the last ending at {long['last_end']:.2f} s"
             )

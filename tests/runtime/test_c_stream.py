@@ -156,3 +156,11 @@ def test_the_n_best_list_is_that_of_scoring_every_sentence(tmp_path):
     assert sum(each.confidence for each in result.alternatives) <= 1 + 1e-6
     gaps = -np.diff(np.log([each.confidence for each in listed[1:]]))
     assert np.allclose(gaps, np.diff([costs[text] for text in close[1:]]), atol=0.01)
+
+
+def test_digital_silence_after_a_word_is_not_held_against_it(model):
+    word = say("0.3 abc 0.05")
+    [alone] = hear(new_stream(model), word)
+    padded, _ = hear(new_stream(model), np.pad(word, (0, RATE)))
+    assert (padded.text, padded.words[0].end) == (alone.text, alone.words[0].end)
+    assert padded.match > 0.9 * alone.match

@@ -26,9 +26,9 @@ Vector = NDArray[np.float64]
 
 # The usual weights take misfits relative to that of speech outside the grammar.
 _WORD_MISFIT, _MATCH_MISFIT = 4, 1  # places among the cues
-_USUAL_WORD = (3.2, 0.32, 0.57, -0.12, -0.68, -0.69, -0.51)
-_USUAL_MATCH = (-2.5, -6.0)
-_USUAL_UTTERANCE = (-0.6, 0.9, 0.22, 0.0)
+_USUAL_WORD = (3.4, 0.32, 0.56, -0.12, -0.68, -0.71, -0.54)
+_USUAL_MATCH = (-2.7, -6.0)
+_USUAL_UTTERANCE = (-0.7, 0.85, 0.27, 0.0)
 
 _ODDS_OF_GRAMMAR = 2.5  # how much commoner speech in the grammar is taken to be than other speech
 _TRIALS_A_SPEAKER = 3  # how many independent trials of the match one speaker's are worth
@@ -52,7 +52,9 @@ def fit_logistic(cues: ArrayLike, right: ArrayLike, weights: ArrayLike, usual: A
 
     def loss(b: Vector) -> float:
         odds = x @ b
-        return float(w @ (np.logaddexp(0, odds) - y * odds) + (b - start) @ precision @ (b - start) / 2)
+        return float(
+            w @ (np.logaddexp(0, odds) - y * odds) + (b - start) @ precision @ (b - start) / 2
+        )
 
     found = start
     for _ in range(50):

@@ -53,20 +53,25 @@ void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabular
     cues[6] = logf((float)vocabulary);
 }
 
-void pc_match_cues(const pc_lattice *lattice, uint32_t period, float *cues) {
-    float tally = 0, frames = 0;
-    for (uint32_t k = 0; k < lattice->best.count; k++) {
-        tally += lattice->best.words[k].tally;
-        frames += judged_frames(lattice->best.words + k, period);
+void pc_match_cues(const pc_lattice *lattice, uint32_t period, uint32_t unknown, float *cues) {
+    const pc_path_word *words = lattice->best.words, *end = words + lattice->best.count;
+    float tally = 0, frames = 0, pauses = lattice->best.pause_tally;
+    for (const pc_path_word *word = words; word < end; word++) {
+        if (word->label == unknown) {
+            pauses = 0; /* whatever they swallowed may belong to it */
+            continue;
+        }
+        tally += word->tally;
+        frames += judged_frames(word, period);
     }
     cues[0] = 1;
-    cues[1] = PAUSE_SHARE * log_misfit(tally + lattice->best.pause_tally, frames) +
+    cues[1] = PAUSE_SHARE * log_misfit(tally + pauses, frames) +
               (1 - PAUSE_SHARE) * log_misfit(tally, frames);
     float borrowed = BORROWED_FRAMES / (float)period, mean = tally / fmaxf(frames, 1);
-    for (uint32_t k = 0; k < lattice->best.count; k++) {
-        const pc_path_word *word = lattice->best.words + k;
-        float own = log_misfit(word->tally + borrowed * mean, judged_frames(word, period) + borrowed);
-        cues[1] = fmaxf(cues[1], own - WORD_ALLOWANCE);
+    for (const pc_path_word *word = words; word < end; word++) {
+        float own = word->tally + borrowed * mean, length = judged_frames(word, period) + borrowed;
+        if (word->label != unknown)
+            cues[1] = fmaxf(cues[1], log_misfit(own, length) - WORD_ALLOWANCE);
     }
 }
 

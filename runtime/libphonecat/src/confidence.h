@@ -40,8 +40,8 @@ void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabular
 
 /* Then: the log of the misfit per frame of speech. The pauses' misfit counts, because silence
  * swallows much of what a grammar cannot explain. A word that is far worse than the rest sets it
- * alone, or one unlisted word would pass in a long phrase. */
-void pc_match_cues(const pc_lattice *lattice, uint32_t period, float *cues);
+ * alone, or one unlisted word would pass in a long phrase. The word `unknown` fits anything. */
+void pc_match_cues(const pc_lattice *lattice, uint32_t period, uint32_t unknown, float *cues);
 
 /* Then: the log-odds of `all_right`, which is the product of the words' confidences; the margin of
  * the second best reading; the log of the number of words. */

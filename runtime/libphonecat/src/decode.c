@@ -19,6 +19,7 @@ static void hear(pc_stream *stream, const pc_frame *frame) {
     size_t row = row_of(stream, stream->heard++), width = stream->model->acoustics.feature_count;
     pc_speaker_adapt(stream->speaker, frame->features, stream->ring_features + row * width);
     stream->ring_steady[row] = pc_steadiness_update(&stream->steadiness, frame);
+    stream->ring_dead[row] = frame->dead;
     if (stream->scorer) stream->scored = stream->heard;
 }
 
@@ -29,7 +30,7 @@ static bool ring_has_room(const pc_stream *stream) {
 static void favour_silence(float *scores, const uint16_t *states, size_t count) {
     float speech = -INFINITY;
     for (size_t k = 0; k < count; k++)
-        if (states[k] >= PC_SILENCE_STATES && scores[states[k]] > speech) speech = scores[states[k]];
+        if (states[k] >= PC_SILENCE_STATES) speech = fmaxf(speech, scores[states[k]]);
     for (int j = 0; j < PC_SILENCE_STATES; j++) scores[j] = fmaxf(scores[j], speech + SILENCE_LEAD);
 }
 
@@ -37,7 +38,7 @@ static void search_frame(pc_stream *stream) {
     const pc_acoustics *acoustics = &stream->model->acoustics;
     pc_search *search = stream->search;
     size_t row = row_of(stream, stream->searched++), all = acoustics->state_count;
-    bool steady = stream->ring_steady[row] >= STEADY_FRAMES;
+    bool steady = stream->ring_steady[row] >= STEADY_FRAMES || stream->ring_dead[row];
     uint32_t period = stream->model->calibration.garbage_period;
     bool judging = !steady && search->frame % period == 0;
     size_t count = pc_search_expand(search);

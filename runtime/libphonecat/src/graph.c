@@ -22,6 +22,7 @@ static void read_words(pc_graph *graph, pc_pack *pack) {
         const char *word = graph->spellings + start;
         const char *end = memchr(word, 0, room <= MOST_WORD_BYTES ? room : MOST_WORD_BYTES + 1);
         if (!pc_pack_require(pack, end != NULL, "a word is longer than 1,024 bytes")) break;
+        if (!strcmp(word, "[unk]")) graph->unknown = k + 1;
         if ((uint32_t)(end - word) > graph->longest_word)
             graph->longest_word = (uint32_t)(end - word);
     }

@@ -42,6 +42,7 @@ typedef struct pc_graph {
     uint32_t node_count, word_count, final_count;
     uint32_t state_count;  /* one more than the highest state of any node */
     uint32_t longest_word; /* in bytes */
+    uint32_t unknown;      /* the label of "[unk]", which stands for any speech, or 0 */
     const pc_node *nodes;
     const pc_arc *arcs;
     const uint32_t *final_nodes, *word_starts;

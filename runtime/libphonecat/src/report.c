@@ -66,7 +66,8 @@ void pc_report_cues(const pc_report *report, float *words, float *match, float *
     float all_right = 1;
     for (uint32_t k = 0; k < report->lattice.best.count; k++)
         all_right *= word_confidence(report, k, words + k * PC_WORD_CUES);
-    pc_match_cues(&report->lattice, report->calibration->garbage_period, match);
+    pc_match_cues(&report->lattice, report->calibration->garbage_period, report->graph->unknown,
+                  match);
     pc_utterance_cues(&report->lattice, all_right, utterance);
 }
 
@@ -75,7 +76,7 @@ static void judge(pc_report *report) {
     const pc_lattice *lattice = &report->lattice;
     pc_result *result = &report->main.result;
     float cues[PC_WORD_CUES + PC_MATCH_CUES + PC_UTTERANCE_CUES];
-    pc_match_cues(lattice, calibration->garbage_period, cues);
+    pc_match_cues(lattice, calibration->garbage_period, report->graph->unknown, cues);
     result->match = pc_probability(calibration->match, cues, PC_MATCH_CUES);
 
     /* Confidences are fitted to speech in the grammar. They fade once that is in doubt. */

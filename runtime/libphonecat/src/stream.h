@@ -26,6 +26,7 @@ struct pc_stream {
     uint32_t ring_size;
     float *ring_features, *ring_scores;
     uint32_t *ring_steady;
+    bool *ring_dead;
 
     uint64_t samples; /* since the reset */
     pc_steadiness steadiness;

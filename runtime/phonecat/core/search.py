@@ -65,7 +65,7 @@ class Aligner:
     def align(
         self, graph: Graph | NativeGraph, features: NDArray[np.float32], beam: float
     ) -> tuple[NDArray[np.int32], float] | None:
-        """Each frame's node and the sum of their log-likelihoods, or None if no path is complete."""
+        """Each frame's node and their summed log-likelihood, or None if no path is complete."""
         native = graph if isinstance(graph, NativeGraph) else NativeGraph(graph)
         nodes = np.empty(len(features), np.int32)
         status = lib.pc_offline_align(
