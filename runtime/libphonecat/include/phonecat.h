@@ -45,7 +45,7 @@ typedef struct {
 const char *pc_version(void);
 const char *pc_status_text(pc_status status);
 
-/* ---- Models and grammars. On failure the handle is set to NULL. Freeing NULL does nothing. ---- */
+/* ---- Models and grammars. On failure the handle becomes NULL. Freeing NULL does nothing. ---- */
 
 /* Maps and checks the folder's files, with the grammar "default". They must not be rewritten in
  * place while the model is open. Free the model after its streams and grammars. */

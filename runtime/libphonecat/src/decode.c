@@ -113,7 +113,8 @@ static const pc_result *catch_up(pc_stream *stream) {
 }
 
 /* Returns how many samples it took: all, unless there is a result or the ring is full. */
-static size_t feed(pc_stream *stream, const float *samples, size_t count, const pc_result **result) {
+static size_t feed(pc_stream *stream, const float *samples, size_t count,
+                   const pc_result **result) {
     size_t left = count;
     while (!(*result = catch_up(stream)) && ring_has_room(stream)) {
         const pc_frame *frame = pc_frontend_next(stream->frontend, &samples, &left);

@@ -17,7 +17,7 @@ static void read_words(pc_graph *graph, pc_pack *pack) {
     graph->word_count = starts.columns;
     for (uint32_t k = 0; !pack->problem && k < starts.columns; k++) {
         uint32_t start = graph->word_starts[k];
-        if (!pc_pack_require(pack, start < text.columns, "a word lies outside the word list")) break;
+        if (!pc_pack_require(pack, start < text.columns, "a word lies outside the list")) break;
         size_t room = text.columns - start;
         const char *word = graph->spellings + start;
         const char *end = memchr(word, 0, room <= MOST_WORD_BYTES ? room : MOST_WORD_BYTES + 1);

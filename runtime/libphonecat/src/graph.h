@@ -29,7 +29,7 @@ typedef struct {
     uint8_t final;
 } pc_node;
 
-/* From the lowest bit: the target (24), the word label or 0 (20), the signed cost in 1024ths (20). */
+/* Bits from the lowest: target (24), word label or 0 (20), signed cost in 1024ths (20). */
 typedef uint64_t pc_arc;
 
 static inline uint32_t pc_arc_target(pc_arc arc) { return (uint32_t)arc & 0xFFFFFF; }

@@ -1,4 +1,4 @@
-/* Reading a trace: the words of a path, the next best paths, and how hard each word is contested. */
+/* Reading a trace: a path's words, the next best paths, and how hard each word is contested. */
 #ifndef PC_LATTICE_H
 #define PC_LATTICE_H
 
@@ -41,11 +41,11 @@ typedef struct {
     pc_path best, other;
     float margin; /* the extra cost of the second best words, at most the lattice beam */
     pc_contest contests[PC_MOST_WORDS];
-    uint32_t ranked[PC_MOST_ALTERNATIVES], ranked_count; /* detours with distinct words, best first */
+    uint32_t ranked[PC_MOST_ALTERNATIVES], ranked_count; /* distinct detours, best first */
     pc_detour detours[PC_MOST_DETOURS];
 } pc_lattice;
 
-/* Fills `best` with the path of `ending`. The trace must stay as it is while the lattice is used. */
+/* Fills `best` with the path of `ending`. The trace must not change while the lattice is used. */
 void pc_lattice_read(pc_lattice *lattice, const pc_search *search, pc_token ending, uint32_t end);
 
 /* After that, fills `contests` and `ranked`. */

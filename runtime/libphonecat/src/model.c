@@ -47,7 +47,8 @@ static pc_status fail_plainly(pc_message *message, pc_status status) {
 static pc_status refuse(pc_message *message, const char *source, const pc_pack *pack) {
     return fail(message, pack->too_new ? PC_ERROR_TOO_NEW : PC_ERROR_DAMAGED,
                 "%.800s cannot be used: %s. %s", source, pack->problem,
-                pack->too_new ? "Upgrade phonecat to read it." : "Copy it again, or export it anew.");
+                pack->too_new ? "Upgrade phonecat to read it."
+                              : "Copy it again, or export it anew.");
 }
 
 static void release(pc_content *content) {
@@ -189,7 +190,8 @@ pc_status pc_grammar_open(const pc_model *model, const char *name, pc_grammar **
     if (!model || !name || !grammar) return fail_plainly(message, PC_ERROR_ARGUMENT);
     if (strchr(name, '/'))
         return fail(message, PC_ERROR_ARGUMENT,
-                    "\"%.800s\" is a path. Give only the grammar's name, such as \"default\".", name);
+                    "\"%.800s\" is a path. Give only the grammar's name, such as \"default\".",
+                    name);
     char path[PATH_BYTES];
     pc_content content = {0};
     pc_status status = map_pack(model, "grammars/", name, path, &content, message);

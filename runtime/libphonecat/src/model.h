@@ -1,9 +1,9 @@
 /* A model folder, opened.
  *
  *   acoustics.pack        see acoustics.h
- *   grammars/NAME.pack    see graph.h; it may also hold `made_for` (uint32), the acoustics' checksum
- *   settings.pack         the numbers acoustic_scale, word_penalty, beam, lattice_beam and max_active
- *                         (see search.h), and the calibration (see confidence.h)
+ *   grammars/NAME.pack    see graph.h; it may hold `made_for` (uint32), the acoustics' checksum
+ *   settings.pack         the numbers acoustic_scale, word_penalty, beam, lattice_beam and
+ *                         max_active (see search.h), and the calibration (see confidence.h)
  */
 #ifndef PC_MODEL_H
 #define PC_MODEL_H

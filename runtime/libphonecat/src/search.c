@@ -203,8 +203,10 @@ static inline void leave_all(pc_search *search, float cutoff, bool onward) {
     for (uint32_t k = 0; k < search->active.count; k++)
         leave(search, leaving(search, search->active.tokens[k]), cutoff, onward);
     /* In rising order, every path into a node has arrived before it is left. */
-    while (search->waiting_count)
-        leave(search, search->passing.tokens[search->places[lowest_waiting(search)]], cutoff, onward);
+    while (search->waiting_count) {
+        uint32_t place = search->places[lowest_waiting(search)];
+        leave(search, search->passing.tokens[place], cutoff, onward);
+    }
 }
 
 size_t pc_search_expand(pc_search *search) {

@@ -14,7 +14,7 @@
 #define FILES 3
 #define HEARD_SAMPLES 9000
 
-static const char *const NAMES[FILES] = {"acoustics.pack", "grammars/default.pack", "settings.pack"};
+static const char *const NAMES[] = {"acoustics.pack", "grammars/default.pack", "settings.pack"};
 
 /* Edges of integers, then the floats 1, -1, 1e9, -1e9, the largest, infinity and NaN. */
 static const uint32_t AWKWARD[] = {0,          1,          8,          0xFFFF,     0x10000,
