@@ -13,6 +13,7 @@ from phonecat_trainer.run import Run
 
 # With speech held out, so that the last pass over all of it runs too.
 SMALL = ("--without", "mmi", "--copies", 1, "--gmm-states", 90)
+SUBSPACE = ("--ubm-gaussians", 12, "--states", 90, "--substates", 90)
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +46,8 @@ def gmm(tying):
         gmm("interpolate"),
         gmm("transforms"),
         gmm("vectors"),
-        ("--tying", "vectors", "--ubm-gaussians", 12, "--states", 90, "--substates", 90),
+        ("--model", "sgmm", "--tying", "vectors", *SUBSPACE),
+        ("--model", "phonecat", "--tying", "vectors", *SUBSPACE),
     ],
     ids=lambda options: "".join(map(str, options[:4])),
 )

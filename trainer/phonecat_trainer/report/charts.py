@@ -21,7 +21,7 @@ def _svg(size: Sequence[int], label: str, *parts: Markup) -> Markup:
 def line_chart(title: str, values: Sequence[float]) -> Markup:
     left, right, top, bottom = 56, 250, 12, 112
     low, high = min(values), max(values)
-    step = 10.0 ** math.floor(math.log10(max(high - low, 0.01)))
+    step = 10.0 ** math.floor(math.log10(max((high - low) / 3, 0.01)))
     decimals = max(-round(math.log10(step)), 0)
     low = math.floor(low / step) * step
     high = max(math.ceil(high / step) * step, low + step)

@@ -17,9 +17,10 @@ from phonecat.phones import (
     SILENCE_STATES,
     STATE,
 )
-from phonecat_trainer.arrays import Floats, Ints, transposed
+from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.models.kmeans import centres_of, kmeans
 from phonecat_trainer.models.subspace import SubspaceModel
+from phonecat_trainer.models.system import System
 from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.run import Run
 
@@ -79,12 +80,18 @@ def state_vectors(model: SubspaceModel) -> Floats:
     return np.add.reduceat(model.vectors * model.substate_weights[:, None], model.bounds[:-1])
 
 
-def comparable_vectors(model: SubspaceModel) -> Floats:
-    """Rotated and scaled so that distance is that of the means, in deviations."""
-    curvature = (transposed(model.projections) @ transposed(model.frame_projections())).mean(axis=0)
-    values, directions = np.linalg.eigh(curvature)
-    vectors: Floats = state_vectors(model) @ directions * np.sqrt(np.maximum(values, 0))
-    return vectors
+def state_means(system: System) -> Floats:
+    """The mean of each state's whole density: (states, features)."""
+    if system.kind == "gmm":
+        weights, means = system.gmm.weights, system.gmm.means
+    else:
+        model = system.subspace
+        weights, means = model.substate_weights, np.zeros(1)
+        for shares, projection in zip(
+            np.exp(model.log_weights()).T, model.projections, strict=True
+        ):
+            means = means + (shares[:, None] * model.vectors) @ projection.T
+    return np.add.reduceat(weights[:, None] * means, system.densities.bounds[:-1])
 
 
 def own_clusters(run: Run) -> Ints:

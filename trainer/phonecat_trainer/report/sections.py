@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from phonecat.phones import NOISE, SILENCE_STATES
+from phonecat.phones import NOISE
 from phonecat_trainer.forced import Aligned
+from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.report import charts, model_facts
 from phonecat_trainer.report.markup import Markup, data_block, isolated, join, spaced, table, tag
 from phonecat_trainer.report.model_facts import Usage
@@ -23,7 +24,7 @@ def parameters(run: Run) -> Markup:
     names = {"gaussians": "Gaussians", "states": "tied states", "phones": "phones, with silence"}
     size_rows = [(names.get(key, key.replace("_", " ")), f"{n:,}") for key, n in sizes.items()]
     count_rows = [
-        ("each state's own", f"{counts['state']:,}"),
+        ("the states' own", f"{counts['state']:,}"),
         ("shared by all states", f"{counts['shared']:,}"),
         ("in all", f"{sum(counts.values()):,}"),
         ("for each second of speech", f"{sum(counts.values()) / (3600 * run.hours):,.0f}"),
@@ -91,13 +92,14 @@ def interpolation(run: Run, usage: Usage) -> Markup:
 
 
 def class_map(run: Run, usage: Usage, speech: SpeechFacts | None) -> Markup:
-    if run.system.kind != "gmm":
-        states = np.arange(SILENCE_STATES, run.tying.state_count)
-        vectors = model_facts.comparable_vectors(run.system.subspace)[states]
-    elif speech:
-        states, vectors = speech.states, speech.state_vectors
+    if speech:
+        states, vectors, what = speech.states, speech.state_vectors, "factor vector"
     else:
-        return _NEEDS_SPEECH
+        states = np.arange(run.tying.state_count)
+        vectors, what = model_facts.state_means(run.system), "mean"
+    # The outer states lie between two phones, and would blur the classes.
+    middle = (usage.state_phones[states] > 0) & (state_roots(run.tying)[states, 1] == 1)
+    states, vectors = states[middle], vectors[middle]
     if len(states) < 2:
         return tag("p", "Too few states were heard to draw a map.")
     phones, owners = run.tying.phones, usage.state_phones[states]
@@ -108,7 +110,7 @@ def class_map(run: Run, usage: Usage, speech: SpeechFacts | None) -> Markup:
         tag("li", spaced(isolated(phones[p]) for p in classes if classes[p] == c), class_=f"c{c}")
         for c in sorted(set(classes.values()))
     ]
-    note = "A dot is a tied state. The classes of phones come from k-means on these vectors alone."
+    note = f"A dot is the {what} of a phone's middle state. K-means on these finds the classes."
     drawn = charts.vector_map("State vectors by class", vectors, owners, phones, colours, tips)
     return join([tag("p", note), drawn, tag("ul", *legend, class_="legend")])
 

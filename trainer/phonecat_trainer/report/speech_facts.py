@@ -21,7 +21,8 @@ from phonecat_trainer.stages.contexts import mixture_acoustics, unit_moments
 from phonecat_trainer.stages.vector_tying import as_mixture
 
 _WORST = 20
-_GAUSSIANS, _RANK = 16, 40
+_GAUSSIANS = 4  # with more, sounds differ in which Gaussians they use, and the vectors miss that
+_RANK = 40
 _MOST_FRAMES = 1_000_000  # for the vectors
 _MOST_SPEAKERS = 200
 _LEAST_FRAMES = 10  # for a dot on a map
