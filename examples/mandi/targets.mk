@@ -9,7 +9,7 @@ CORPUS_SOURCES := $(wildcard examples/mandi/tables/*.tsv) \
 .PHONY: demo mandi-models mandi-calls
 
 demo: setup  ## Synthesise Hindi crop names, train, export, and recognise unseen voices
-	$(BIN)/python -m examples.mandi.synthetic.corpus hi --crops-only --lines 12 -o $(DEMO)/corpus
+	$(BIN)/python -m examples.mandi.synthetic.corpus hi --crops-only --quiet-line --lines 28 -o $(DEMO)/corpus
 	$(BIN)/phonecat train $(DEMO)/corpus/train.tsv -o $(DEMO)/run --quick $(TRAIN_ARGS)
 	$(BIN)/phonecat export $(DEMO)/run -o $(DEMO)/model --phrases $(DEMO)/corpus/phrases.txt
 	$(BIN)/phonecat transcribe $(DEMO)/corpus/test/*-0.wav -m $(DEMO)/model

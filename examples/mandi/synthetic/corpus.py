@@ -16,7 +16,9 @@ from ..tables import TABLES, read_language
 from .voices import VOICES, Channel, Speaker, with_echo
 
 
-def write_part(folder: Path, group: str, language: str, lines: Iterator[str], each: int) -> None:
+def write_part(
+    folder: Path, group: str, language: str, lines: Iterator[str], each: int, quiet: bool
+) -> None:
     """`each` lines in every voice of the group. The manifest is written last."""
     rng = np.random.default_rng(list(f"{language} {group}".encode()))
     rows, seconds = ["audio\tspeaker\ttext\n"], 0.0
@@ -25,11 +27,14 @@ def write_part(folder: Path, group: str, language: str, lines: Iterator[str], ea
     for variant, take in itertools.product(VOICES[group], range(each)):
         text, name = next(lines), f"{group}/{variant}-{take}.wav"
         # On a call, a reply follows seconds of background noise. The model must hear that too.
-        pauses = rng.integers(RATE // 10, [RATE * 2 if take % 2 else RATE // 2, RATE * 3 // 4])
+        longest = [0.3, 0.3] if quiet else [2 if take % 2 else 0.5, 0.75]
+        pauses = rng.integers(RATE // 10, [int(RATE * pause) for pause in longest])
         speech = np.pad(Speaker(language, variant, spread).say(text, rng), pauses)
-        if rng.random() < 0.3:
+        if not quiet and rng.random() < 0.3:
             speech = with_echo(speech, rng)
-        channel = Channel(rng, snr_db=rng.uniform(5, 40), seconds=len(speech) / RATE)
+        channel = Channel(
+            rng, snr_db=rng.uniform(25 if quiet else 5, 40), seconds=len(speech) / RATE
+        )
         soundfile.write(folder / name, channel.carry(speech), RATE)
         rows.append(f"{name}\tsynthetic-{variant}\t{text}\n")
         seconds += len(speech) / RATE
@@ -48,6 +53,7 @@ def main() -> None:
     parser.add_argument(
         "--crops-only", action="store_true", help="crop names alone, also listed in phrases.txt"
     )
+    parser.add_argument("--quiet-line", action="store_true", help="little noise and no echo")
     arguments = parser.parse_args()
     language, folder = read_language(arguments.language, arguments.tables), arguments.output
     lines = caller_lines(language, "synthetic")
@@ -57,7 +63,7 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "phrases.txt").write_text("\n".join(names) + "\n", encoding="utf-8")
     for group in ("test", "train"):
-        write_part(folder, group, language.name, lines, arguments.lines)
+        write_part(folder, group, language.name, lines, arguments.lines, arguments.quiet_line)
 
 
 if __name__ == "__main__":
