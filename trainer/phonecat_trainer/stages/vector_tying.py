@@ -40,8 +40,8 @@ _RANK = 40
 _MOST_VECTORS = 40_000  # it bounds the memory
 _VARIABILITY_FRAMES = 20  # a context with this many helps to estimate U
 _SETTLED_FRAMES = 50  # and with this many it stays where k-means put it
-_PRIOR_WEIGHT = 0.1
-_RELEVANCE = 10.0
+_PRIOR_WEIGHT = 0.1  # of N(0, I), since the regression on neighbours shrinks the vectors too
+_RELEVANCE, _PLACING_RELEVANCE = 2.0, 10.0  # frames that the UBM counts for in each Gaussian
 
 
 def as_mixture(ubm: Ubm) -> Gmm:
@@ -103,7 +103,7 @@ def tie_by_vectors(job: Job, system: System, shards: Shards, plan: TreePlan) -> 
 
     firsts, classes = number_classes(census, rows, labels)
     pooled = pool_units(moments, classes[rows], firsts[-1])
-    _, gmm = MapAdaptation.of_ubm(ubm, pooled, _RELEVANCE * census.repeats)
+    _, gmm = MapAdaptation.of_ubm(ubm, pooled, _PLACING_RELEVANCE * census.repeats)
     commonest = np.zeros(firsts[-1])  # it stays too, so that no state is left empty
     np.maximum.at(commonest, classes[rows], counts)
     rare = counts < np.minimum(commonest[classes[rows]], _SETTLED_FRAMES * census.repeats)
