@@ -65,6 +65,8 @@ class Telephone:
     Some trunks send nothing during silence. After `gap` seconds of that, this clock takes over.
     """
 
+    echo_seconds = 0.2
+
     def __init__(self, connection: Connection, gap: float) -> None:
         first = connection.receive(time.monotonic() + _TIMEOUT)
         if first is None or first[0] != CALL_ID or len(first[1]) != 16:

@@ -22,6 +22,7 @@ class Handset:
 
     def __init__(self, microphone: Microphone, speaker: Any) -> None:
         self.keys: deque[str] = deque(maxlen=32)
+        self.echo_seconds: float = speaker.latency + 0.4  # the resamplers and the room add theirs
         self._blocks, self._speaker, self._heard = iter(microphone), speaker, bytearray()
         self._down = soxr.ResampleStream(microphone.sample_rate, RATE, 1, quality="MQ")
         self._up = soxr.ResampleStream(RATE, speaker.samplerate, 1, "int16", quality="MQ")
@@ -47,9 +48,10 @@ def open_handset(microphone_name: str | None) -> Iterator[Handset]:
 
     try:
         with (
-            sounddevice.OutputStream(channels=1, dtype="int16", latency=0.2) as speaker,
+            sounddevice.OutputStream(channels=1, dtype="int16", latency=0.3) as speaker,
             microphone,
         ):
+            speaker.write(np.zeros(int(speaker.samplerate * 0.2), np.int16))  # a head start
             handset = Handset(microphone, speaker)
             threading.Thread(target=handset.read_keys, daemon=True).start()
             yield handset

@@ -27,6 +27,7 @@ class HungUp(Exception):
 
 class Line(Protocol):
     keys: deque[str]  # digits that were pressed, and not yet used
+    echo_seconds: float  # how long after a frame is played it may still be heard
 
     def exchange(self, frame: bytes) -> bytes:
         """Plays one frame, and returns the next from the caller. Raises `HungUp`."""
@@ -57,7 +58,7 @@ class Turns:
         recognizer, unplayed = self._recognizer, deque(prompt)
         recognizer.grammar = grammar
         if not self._barge_in:
-            self._play_until_key(unplayed)
+            self._play_until_key(chain(unplayed, _pause(self._line.echo_seconds)))
             unplayed.clear()
         waited, gives_way = 0.0, True
         while not self.has_key:
@@ -78,7 +79,7 @@ class Turns:
 
     def key(self, prompt: Iterable[bytes] = ()) -> str | None:
         """The next key, which cuts the prompt short, or None if none comes."""
-        self._play_until_key(chain(prompt, repeat(SILENCE, round(_PATIENCE / FRAME_SECONDS))))
+        self._play_until_key(chain(prompt, _pause(_PATIENCE)))
         return self._line.keys.popleft() if self.has_key else None
 
     def forget_keys(self) -> None:
@@ -96,3 +97,7 @@ class Turns:
         if self._frames * FRAME_SECONDS > _LONGEST_CALL:
             raise HungUp("the call reached its time limit")
         return self._line.exchange(frame)
+
+
+def _pause(seconds: float) -> Iterable[bytes]:
+    return repeat(SILENCE, round(seconds / FRAME_SECONDS))

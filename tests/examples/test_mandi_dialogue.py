@@ -54,6 +54,8 @@ class Caller:
     It comes in a pause, or with a time in frames as (time, reply).
     """
 
+    echo_seconds = 0.5
+
     def __init__(self, replies):
         self.keys, self.played, self.speaking = deque(), [], False
         self._replies, self._quiet, self._speech, self._result = deque(replies), 0, 0, None
@@ -153,6 +155,12 @@ def test_speech_stops_a_prompt_unless_that_is_turned_off(call):
     early = (2, heard(INDORE | ONION))
     assert call(early).played.count(SAYS["welcome"]) == 2
     assert call(early, barge_in=False).played.count(SAYS["welcome"]) == PIECE_FRAMES
+
+
+def test_without_barge_in_the_echo_of_a_prompt_is_not_taken_for_a_reply(call):
+    echo, reply = (PIECE_FRAMES, heard(INDORE | POTATO)), (40, heard(INDORE | ONION))
+    said = call(echo, reply, barge_in=False).said
+    assert "आलू" not in said and price_of("प्याज", 3) in said
 
 
 def test_a_cough_only_pauses_a_prompt_and_nothing_stops_the_price(call):
