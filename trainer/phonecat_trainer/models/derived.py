@@ -41,7 +41,7 @@ def heaviest(counts: Floats) -> Ints:
     ranked = np.take_along_axis(counts, order, axis=1)
     needed = np.cumsum(ranked, axis=1) - ranked < KEPT_WEIGHT * ranked.sum(axis=1, keepdims=True)
     needed[:, 0] = True
-    mask = np.zeros_like(needed)
+    mask: Ints = np.zeros_like(needed)
     np.put_along_axis(mask, order, needed, axis=1)
     return mask
 

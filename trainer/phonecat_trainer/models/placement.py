@@ -70,7 +70,8 @@ class Census:
         """The row of each of these contexts, which must have been seen."""
         places = 1 << _FIELD_BITS * np.arange(5, dtype=np.int64)[::-1]
         places[POSITION] *= self.by_position
-        return np.searchsorted(self.contexts @ places, contexts @ places)
+        rows: Ints = np.searchsorted(self.contexts @ places, contexts @ places)
+        return rows
 
     def frequent(self, least_frames: float, most: int) -> Ints:
         """The rows of the commonest speech contexts with that many frames. Never none."""
@@ -148,7 +149,7 @@ def place_contexts(census: Census, firsts: Ints, classes: Ints, fits: Floats) ->
     """
     regression, roots, count = ContextRegression(census), census.roots, len(census.phones)
     grids: dict[int, Ints] = {}
-    for root in np.flatnonzero(np.diff(firsts) > 1):
+    for root in np.flatnonzero(np.diff(firsts) > 1).tolist():
         rows = np.flatnonzero(roots == root)
         own = fits[rows, : firsts[root + 1] - firsts[root]]
         (left, right, position), shrunk = regression.fit(rows, own - own.mean(axis=1)[:, None])

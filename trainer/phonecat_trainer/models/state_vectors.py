@@ -90,7 +90,8 @@ class Variability:
 
 
 def train_variability(stats: FactorStats, rank: int, iterations: int = 6) -> Variability:
-    variability = Variability.start(*stats.offsets.shape[1:], rank)
+    _, gaussians, features = stats.offsets.shape
+    variability = Variability.start(gaussians, features, rank)
     for _ in range(iterations if len(stats.counts) else 0):
         variability = variability.improved(stats).model
     return variability

@@ -28,9 +28,9 @@ def line_chart(title: str, values: Sequence[float]) -> Markup:
     xs = np.linspace(left + 8, right - 8, len(values))
     ys = np.interp(values, (low, high), (bottom, top))
     parts = []
-    for level, y in ((low, bottom), (high, top)):
-        parts.append(tag("line", x1=left, x2=right, y1=y, y2=y, class_="rule"))
-        parts.append(tag("text", f"{level:.{decimals}f}", x=left - 6, y=y + 4, class_="tick end"))
+    for level, at in ((low, bottom), (high, top)):
+        parts.append(tag("line", x1=left, x2=right, y1=at, y2=at, class_="rule"))
+        parts.append(tag("text", f"{level:.{decimals}f}", x=left - 6, y=at + 4, class_="tick end"))
     for index in sorted({0, len(values) - 1}):
         parts.append(tag("text", str(index + 1), x=xs[index], y=bottom + 16, class_="tick middle"))
     points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
