@@ -12,7 +12,7 @@ import numpy as np
 from toy_models import frontend_arrays, gaussian_acoustics
 
 from phonecat.audio import read_audio
-from phonecat.core.acoustics import Frontend
+from phonecat.core.acoustics import Acoustics, Frontend
 from phonecat.core.graphfile import pack_graph
 from phonecat.core.pack import unpack
 from phonecat.core.settings import Calibration, SearchSettings, pack_settings
@@ -82,9 +82,11 @@ def write_wav(path, samples, rate=RATE):
 
 def write_fixtures(folder, model=None, *recordings):
     from reference import random_system
+    from toy_clusters import GENERAL, random_clusters
 
     write_model(folder / "hums")
     write_model(folder / "subspace", random_system("sgmm", phones=5).acoustics())
+    write_model(folder / "clusters", Acoustics(GENERAL.arrays | random_clusters().arrays()))
     write_wav(folder / "hums.wav", say("0.5 abc cad 1.5 dba 0.3 bdc abd 1.2 cad"))
     if model:
         rate = Frontend(unpack((model / "acoustics.pack").read_bytes())).sample_rate
