@@ -186,7 +186,7 @@ class _Enrolment:
     def _states(self, words: Sequence[str], features: Floats) -> Ints | None:
         tying = self._compiler.tying
         lexicon = dict(self._compiler.pronouncer.lexicon_for(set(words) - {NOISE_WORD}))
-        noise = [Pronunciation((NOISE if NOISE in tying.phones else SILENCE,))]
+        noise = (Pronunciation((NOISE if NOISE in tying.phones else SILENCE,)),)
         lexicon |= {NOISE_WORD: noise, UNKNOWN_WORD: noise}
         graph, contexts = compile_alignment(words, lexicon, tying.phones)
         states = np.where(contexts[:, 0] < 0, NO_STATE, tying.lookup(np.maximum(contexts, 0)))

@@ -97,10 +97,10 @@ def estimate_transform(gaussians: Gaussians, stats: FmllrStats, prior_frames: fl
         inverse = np.linalg.inv(transform[:, :-1])
         gradient = pull + stats.count * np.pad(inverse.T, ((0, 0), (0, 1)))
         scaled = left @ gradient @ right
-        slope = np.vdot(gradient, scaled)
+        slope = float(np.vdot(gradient, scaled))
         if slope < _ENOUGH_GAIN * (stats.count + prior_frames) ** 2:
             break
-        turn = max(np.vdot(gradient, scaled - last_scaled) / last_slope, 0)  # Polak and Ribiere
+        turn = max(float(np.vdot(gradient, scaled - last_scaled)) / last_slope, 0)  # Polak-Ribiere
         direction, last_scaled, last_slope = scaled + turn * direction, scaled, slope
         curved = curve(direction)
         step = _best_step(
