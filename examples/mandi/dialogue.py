@@ -1,11 +1,11 @@
 """What the line asks and answers, for one caller."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from phonecat import Grammar, Model, Result
+from phonecat import Alternative, Grammar, Model, Result
 
 from .grammars import YES
 from .keeping import Keeper
@@ -16,7 +16,7 @@ from .voice import Voice, day, number, prompt
 
 _SLOTS = ("district", "crop")  # in the order that they are asked for
 _TRIES, _KEYPAD_TRIES = 2, 3
-_CLEAR_YES = 0.8
+_CLEAR_YES = 0.5
 _log = logging.getLogger("mandi")
 
 
@@ -54,11 +54,13 @@ class _Call:
         self._language = self._offer.language
         self._failures = 0  # in a row; at _TRIES the keypad takes over for the rest of the call
         self._apology: list[str] = []  # goes before the next prompt
+        self._denied: list[Mapping[str, str]] = []  # not to be offered again for this price
 
     def run(self) -> None:
         wanted = self._ask("both", "welcome") or {}
         while self._complete(wanted):
             self._tell_price(wanted)
+            self._denied.clear()
             more = {} if self._failures >= _TRIES else self._ask("both", "another")
             if more is None:
                 break
@@ -94,9 +96,18 @@ class _Call:
         result = self._listen(question, prompt(self._language, prompt_key))
         if result is None:
             return {}
-        if not result.rejected and (self._is_sure(result) or self._confirm(result)):
+        # A voice that was misheard once is apt to be misheard in the same way again.
+        readings = (
+            each for each in (result, *result.alternatives) if each.slots not in self._denied
+        )
+        reading = None if result.rejected else next(readings, None)
+        if (
+            reading
+            and reading.slots
+            and ((reading is result and self._is_sure(result)) or self._confirm(reading))
+        ):
             self._failures = 0
-            return dict(result.slots)
+            return dict(reading.slots)
         self._failures += 1
         self._apology = prompt(self._language, "sorry")
         return {} if result.words else None
@@ -104,7 +115,7 @@ class _Call:
     def _is_sure(self, result: Result) -> bool:
         return result.confidence * result.match >= self._service.confirm_below
 
-    def _confirm(self, doubtful: Result) -> bool:
+    def _confirm(self, doubtful: Alternative) -> bool:
         names = [self._name(slot, code) for slot, code in doubtful.slots.items()]
         for _ in range(_TRIES):
             result = self._listen("confirm", prompt(self._language, "confirm", names=names))
@@ -113,6 +124,7 @@ class _Call:
             agrees = result.slots.get("confirm") == YES
             # A misheard no costs one more question, but a misheard yes gives a wrong price.
             if not result.rejected and (not agrees or result.confidence >= _CLEAR_YES):
+                self._denied += [] if agrees else [doubtful.slots]
                 return agrees
         return False
 

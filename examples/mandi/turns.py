@@ -14,7 +14,7 @@ FRAME_SECONDS = FRAME_BYTES / 2 / RATE
 SILENCE = bytes(FRAME_BYTES)
 _PATIENCE = 6.0  # seconds, for a reply to start after its prompt, or for the next key
 _LONGEST_CALL = 600.0
-_LEAST_MATCH = 0.2  # lower than usual, since the dialogue confirms a doubtful reply
+_LEAST_MATCH = 0.05  # lower than usual, since the dialogue confirms a doubtful reply
 # This module times silence itself, since the wait starts only when the prompt ends.
 _ENDPOINTING = Endpointing(
     no_speech=0, trailing_silence=0.7, unfinished_pause=1.5, longest_utterance=10
@@ -53,7 +53,7 @@ class Turns:
         """The reply to a prompt, or None if a key was pressed. The key is left for `key`."""
         if self._recognizer is None:
             self._recognizer = Recognizer(
-                model, RATE, endpointing=_ENDPOINTING, threshold=_LEAST_MATCH
+                model, RATE, endpointing=_ENDPOINTING, threshold=_LEAST_MATCH, alternatives=5
             )
         recognizer, unplayed = self._recognizer, deque(prompt)
         recognizer.grammar = grammar

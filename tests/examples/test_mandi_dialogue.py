@@ -1,6 +1,7 @@
 """The Mandi dialogue and its turn-taking, with a scripted recogniser and a scripted caller."""
 
 from collections import deque
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -127,10 +128,17 @@ def test_a_doubtful_reply_is_confirmed(call, agreement):
     assert said.index("आपने कहा इंदौर प्याज सही है?") < said.index(price_of("प्याज", 3))
 
 
-@pytest.mark.parametrize("denial", [[NO], ["2"], [None, None], [heard(YES.slots, 0.6), NO]])
+@pytest.mark.parametrize("denial", [[NO], ["2"], [None, None], [heard(YES.slots, 0.3), NO]])
 def test_without_a_clear_yes_no_price_is_told(call, denial):
     said = call(heard(INDORE | POTATO, 0.6), *denial).said
     assert "रुपये" not in said and said.endswith(f"{SAYS['sorry']} {SAYS['district']}")
+
+
+def test_a_denied_reading_gives_way_to_the_next_best(call):
+    misheard = replace(heard(POTATO, 0.6), alternatives=(heard(POTATO, 0.6), heard(ONION, 0.3)))
+    said = call(heard(INDORE), misheard, NO, misheard, YES).said
+    assert said.count("आपने कहा आलू") == said.count("आपने कहा प्याज") == 1
+    assert price_of("प्याज", 3) in said
 
 
 @pytest.mark.parametrize("failure", [REJECTED, None])
