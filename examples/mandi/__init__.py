@@ -14,6 +14,8 @@ def run_command(main: Callable[[], None]) -> None:
     """A user's mistake gets one message and the exit status 2."""
     try:
         main()
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        sys.exit(141)
     except (MandiError, PhonecatError, OSError) as error:
         print(f"mandi: {error}", file=sys.stderr)
         sys.exit(2)
