@@ -164,3 +164,12 @@ def test_digital_silence_after_a_word_is_not_held_against_it(model):
     padded, _ = hear(new_stream(model), np.pad(word, (0, RATE)))
     assert (padded.text, padded.words[0].end) == (alone.text, alone.words[0].end)
     assert padded.match > 0.9 * alone.match
+
+
+def test_bursts_of_noise_have_no_voice_and_give_no_words(digit_model, digits):
+    time = np.arange(6 * RATE) / RATE
+    gains = np.where(abs(time % 2 - 0.8) < 0.3, 0.1, 0.002)
+    bursts = (gains * np.random.default_rng(0).normal(size=len(time))).astype(np.float32)
+    stream = new_stream(open_model(digit_model))
+    assert texts(hear(stream, bursts)) == []
+    assert texts(hear(stream, digits[0].samples().astype(np.float32))) == [digits[0].text]

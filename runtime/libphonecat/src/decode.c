@@ -18,7 +18,7 @@ static size_t row_of(const pc_stream *stream, uint64_t frame) {
 static void hear(pc_stream *stream, const pc_frame *frame) {
     size_t row = row_of(stream, stream->heard++), width = stream->model->acoustics.feature_count;
     pc_speaker_adapt(stream->speaker, frame->features, stream->ring_features + row * width);
-    stream->ring_steady[row] = pc_steadiness_update(&stream->steadiness, frame);
+    stream->ring_lulls[row] = pc_steadiness_update(&stream->steadiness, frame);
     stream->ring_dead[row] = frame->dead;
     if (stream->scorer) stream->scored = stream->heard;
 }
@@ -38,7 +38,7 @@ static void search_frame(pc_stream *stream) {
     const pc_acoustics *acoustics = &stream->model->acoustics;
     pc_search *search = stream->search;
     size_t row = row_of(stream, stream->searched++), all = acoustics->state_count;
-    bool steady = stream->ring_steady[row] >= STEADY_FRAMES || stream->ring_dead[row];
+    bool steady = stream->ring_lulls[row].steady >= STEADY_FRAMES || stream->ring_dead[row];
     uint32_t period = stream->model->calibration.garbage_period;
     bool judging = !steady && search->frame % period == 0;
     size_t count = pc_search_expand(search);
@@ -55,17 +55,18 @@ static void search_frame(pc_stream *stream) {
     if (judging) pc_search_tally(search, stream->misfits, 1 - (float)period / PAUSE_MEMORY);
 }
 
-static uint32_t steady_frames(const pc_stream *stream) {
-    return stream->searched ? stream->ring_steady[row_of(stream, stream->searched - 1)] : 0;
+static pc_lull lull_of(const pc_stream *stream) {
+    if (!stream->searched) return (pc_lull){0};
+    return stream->ring_lulls[row_of(stream, stream->searched - 1)];
 }
 
 static pc_token best_path(const pc_search *search) {
     return search->active.count ? search->active.tokens[search->best] : (pc_token){0};
 }
 
-/* Reads a path into the report's lattice, leaving out words that the level does not bear out. */
+/* Reads a path into the report's lattice, leaving out words that the sound does not bear out. */
 static bool read_speech(pc_stream *stream, pc_token path, uint32_t frames, uint32_t end) {
-    bool speech = pc_has_speech(stream->search, path.record, frames, steady_frames(stream));
+    bool speech = pc_has_speech(stream->search, path.record, frames, lull_of(stream));
     pc_lattice_read(&stream->report->lattice, stream->search, speech ? path : (pc_token){0}, end);
     return speech;
 }
@@ -96,7 +97,7 @@ static const pc_result *catch_up(pc_stream *stream) {
         if (stream->searched <= stream->examined) continue;
         stream->examined = stream->searched;
         pc_endpoint endpoint = pc_find_endpoint(stream->search, &stream->timeouts,
-                                                steady_frames(stream),
+                                                lull_of(stream),
                                                 stream->searched - stream->answered);
         if (!endpoint.ending && !endpoint.replay) continue;
         if (endpoint.replay > stream->search->frame) endpoint.replay = stream->search->frame;
@@ -197,7 +198,7 @@ const pc_result *pc_stream_partial(pc_stream *stream) {
 bool pc_stream_in_speech(pc_stream *stream) {
     return stream && stream->phase == PC_LISTENING &&
            pc_has_speech(stream->search, best_path(stream->search).record, stream->search->frame,
-                         steady_frames(stream));
+                         lull_of(stream));
 }
 
 const pc_result *pc_stream_alternative(pc_stream *stream, size_t rank) {

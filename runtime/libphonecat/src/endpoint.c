@@ -4,6 +4,7 @@
 
 #define SMOOTHING 0.3f
 #define STEADY_BAND_DB 3.5f
+#define VOICED 0.48f
 
 /* In frames. */
 #define ONSET 20          /* a word may be this far along before the best path shows it */
@@ -14,9 +15,13 @@
 #define EASY_ENDING 5.0f /* a cost */
 #define NONE UINT32_MAX
 
-uint32_t pc_steadiness_update(pc_steadiness *state, const pc_frame *frame) {
-    state->frames += state->frames < INT32_MAX;
-    if (frame->dead) return state->frames;
+pc_lull pc_steadiness_update(pc_steadiness *state, const pc_frame *frame) {
+    pc_lull *lull = &state->lull;
+    lull->steady += lull->steady < INT32_MAX;
+    lull->unvoiced += lull->unvoiced < INT32_MAX;
+    if (frame->dead) return *lull;
+    state->voicing += SMOOTHING * (frame->voicing - state->voicing);
+    if (state->voicing > VOICED) lull->unvoiced = 0;
     if (!state->started) state->smooth_db = state->low_db = state->high_db = frame->level_db;
     state->started = true;
     float level = state->smooth_db += SMOOTHING * (frame->level_db - state->smooth_db);
@@ -24,9 +29,9 @@ uint32_t pc_steadiness_update(pc_steadiness *state, const pc_frame *frame) {
     state->high_db = fmaxf(state->high_db, level);
     if (state->high_db - state->low_db > STEADY_BAND_DB) {
         state->low_db = state->high_db = level;
-        state->frames = 0;
+        lull->steady = 0;
     }
-    return state->frames;
+    return *lull;
 }
 
 /* The starts of a path's last word and of the pause after it, or NONE. */
@@ -50,10 +55,11 @@ static uint32_t first_word(const pc_record *records, uint32_t at) {
     return start;
 }
 
-bool pc_has_speech(const pc_search *search, uint32_t record, uint32_t frames, uint32_t steady) {
+bool pc_has_speech(const pc_search *search, uint32_t record, uint32_t frames, pc_lull lull) {
     const pc_record *records = search->trace.records;
-    for (uint32_t at = record; at && steady < frames; at = records[at].previous)
-        if (records[at].kind == PC_RECORD_WORD && records[at].value < frames - steady) return true;
+    uint32_t since = lull.steady > lull.unvoiced ? lull.steady : lull.unvoiced;
+    for (uint32_t at = record; at && since < frames; at = records[at].previous)
+        if (records[at].kind == PC_RECORD_WORD && records[at].value < frames - since) return true;
     return false;
 }
 
@@ -71,7 +77,7 @@ static bool may_end_here(pc_search *search) {
            (ending.cost < INFINITY && records[ending.record].history == records[best].history);
 }
 
-pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, uint32_t steady,
+pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, pc_lull lull,
                              uint64_t waited) {
     const pc_endpoint go_on = {PC_NOT_ENDED, 0};
     if (!search->active.count) return (pc_endpoint){PC_NOT_ENDED, 1};
@@ -79,14 +85,14 @@ pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, uin
     uint32_t now = search->frame, best = search->active.tokens[search->best].record;
     path_tail tail = tail_of(records, best);
     if (timeouts->no_speech > 0 && waited >= frames_in(timeouts->no_speech) &&
-        !pc_has_speech(search, best, now, steady))
+        !pc_has_speech(search, best, now, lull))
         return (pc_endpoint){PC_ENDED_BY_NO_SPEECH, least(ONSET, (uint32_t)(waited / 2))};
     if (tail.word == NONE)
         return now >= LONGEST_IDLE || search->crowded ? (pc_endpoint){PC_NOT_ENDED, ONSET} : go_on;
 
     uint32_t paused = tail.pause == NONE ? 0 : now - tail.pause;
     /* In a noise that it does not know, the search may linger in a word that is long over. */
-    uint32_t quiet = least(steady > ONSET ? steady - ONSET : 0, now - tail.word);
+    uint32_t quiet = least(lull.steady > ONSET ? lull.steady - ONSET : 0, now - tail.word);
     if (quiet > paused) paused = quiet;
     if (paused >= frames_in(timeouts->trailing_silence) &&
         (paused >= frames_in(timeouts->unfinished_pause) || may_end_here(search)))

@@ -7,6 +7,7 @@
 #include "kernels.h"
 #include "mfcc.h"
 #include "normaliser.h"
+#include "pitch.h"
 
 #define MOST_WINDOW (2 * PC_MAX_CONTEXT + 1)
 
@@ -90,6 +91,8 @@ static const pc_frame *give_frame(pc_frontend *frontend) {
     frame->dead = isinf(centre->cepstrum[0]);
     frame->noise_db = frontend->normaliser.noise_db;
     frame->level_db = frame->dead ? frame->noise_db : centre->level_db;
+    const pc_frontend_model *model = frontend->model;
+    frame->voicing = model->pitch ? centre->cepstrum[model->cepstra - 1] / PC_PITCH_SCALE : 1;
     give(frontend, frame->features);
     return frame;
 }

@@ -15,6 +15,7 @@ typedef struct {
     float features[PC_MAX_FEATURES]; /* the first feature_count */
     float level_db;                  /* mean log-mel energy; only differences mean anything */
     float noise_db;                  /* the tracked floor of level_db */
+    float voicing;                   /* from 0 to 1; always 1 if the model tracks no pitch */
     bool dead;                       /* digital silence; level_db is then noise_db */
 } pc_frame;
 

@@ -16,7 +16,6 @@
 #define USUAL_HZ 160.0f /* the running mean starts here, with the weight of USUAL_FRAMES */
 #define USUAL_FRAMES 8.0f
 #define MEAN_MEMORY 0.99f
-#define SCALE 30.0f   /* to the range of the cepstra */
 #define HISTORY (PC_PITCH_LAGS + PC_PITCH_WINDOW)
 
 static void take_samples(pc_pitch *pitch, uint32_t factor, const float *samples, uint32_t count) {
@@ -99,6 +98,6 @@ void pc_pitch_update(pc_pitch *pitch, uint32_t sample_rate, const float *frame, 
     float keep = pitch->voiced_frames > 1e-3f ? MEAN_MEMORY : 0;
     pitch->voiced_frames = keep * pitch->voiced_frames + voiced;
     pitch->heights = keep * pitch->heights + voiced * height;
-    values[0] = SCALE * voiced * (height - pitch->heights / (pitch->voiced_frames + USUAL_FRAMES));
-    values[1] = SCALE * fminf(voicing, 1);
+    values[0] = PC_PITCH_SCALE * voiced * (height - pitch->heights / (pitch->voiced_frames + USUAL_FRAMES));
+    values[1] = PC_PITCH_SCALE * fminf(voicing, 1);
 }

@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #define PC_PITCH_VALUES 2
+#define PC_PITCH_SCALE 30.0f /* brings both to the range of the cepstra */
 #define PC_PITCH_LAGS 64
 #define PC_PITCH_WINDOW 104
 

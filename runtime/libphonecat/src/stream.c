@@ -52,11 +52,11 @@ static pc_status new_stream(const pc_model *model, bool native, pc_stream **made
         .ring_size = (uint32_t)ring,
         .ring_features = calloc(ring * acoustics->feature_count, sizeof(float)),
         .ring_scores = native ? NULL : calloc(ring * states, sizeof(float)),
-        .ring_steady = calloc(ring, sizeof(uint32_t)),
+        .ring_lulls = calloc(ring, sizeof(pc_lull)),
         .ring_dead = calloc(ring, sizeof(bool)),
     };
     if (!stream->frontend || !(stream->scorer || stream->ring_scores) || !stream->scores ||
-        !stream->misfits || !stream->all_states || !stream->ring_features || !stream->ring_steady ||
+        !stream->misfits || !stream->all_states || !stream->ring_features || !stream->ring_lulls ||
         !stream->ring_dead || !stream->speaker || use_grammar(stream, model->grammar)) {
         pc_stream_free(stream);
         return PC_ERROR_MEMORY;
@@ -87,7 +87,7 @@ void pc_stream_free(pc_stream *stream) {
     free(stream->all_states);
     free(stream->ring_features);
     free(stream->ring_scores);
-    free(stream->ring_steady);
+    free(stream->ring_lulls);
     free(stream->ring_dead);
     free(stream);
 }

@@ -25,7 +25,7 @@ struct pc_stream {
      * Frame t is in row t % ring_size. */
     uint32_t ring_size;
     float *ring_features, *ring_scores;
-    uint32_t *ring_steady;
+    pc_lull *ring_lulls;
     bool *ring_dead;
 
     uint64_t samples; /* since the reset */
