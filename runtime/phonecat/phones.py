@@ -71,7 +71,8 @@ class Tying:
         phone, position, state, left, right = contexts.T
         root = (phone, position, np.minimum(state, PHONE_STATES - 1))
         place = self.rows[(*root, left)] + self.columns[(*root, right)]
-        return self.states[np.where(phone == 0, state, place)]
+        tied: NDArray[np.uint16] = self.states[np.where(phone == 0, state, place)]
+        return tied
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}

@@ -75,7 +75,8 @@ def share_out(total: int, counts: Floats, least_count: float) -> Ints:
     """About `total` components for the states, by count^0.2, each with `least_count` frames."""
     shares = counts**0.2
     most = np.maximum(counts // least_count, 1)
-    return np.clip(np.round(total * shares / shares.sum()), 1, most).astype(np.int64)
+    targets: Ints = np.clip(np.round(total * shares / shares.sum()), 1, most).astype(np.int64)
+    return targets
 
 
 def choose_splits(bounds: Ints, counts: Floats, targets: Ints) -> Ints:

@@ -13,7 +13,7 @@ from phonecat.core.acoustics import Acoustics
 from phonecat.errors import PhonecatError
 from phonecat.g2p import G2P
 from phonecat.graph.pronouncer import Pronouncer
-from phonecat.lexicon import Lexicon
+from phonecat.lexicon import Lexicon, Pronunciation
 from phonecat.phones import NOISE_WORD, Tying
 from phonecat_trainer.arrays import Ints
 from phonecat_trainer.corpus import Utterance
@@ -58,7 +58,7 @@ def _align_and_judge(
             gaps = scores.max(axis=1) - scores[np.arange(end - start), states[start:end]]
             window = min(_WINDOW, len(gaps))
             means = np.convolve(np.minimum(gaps, _WORST_FRAME), np.ones(window) / window, "valid")
-            doubt, frame = means.max(), means.argmax() + window // 2
+            doubt, frame = means.max(), int(means.argmax()) + window // 2
         results.append((words, float(doubt), int(frame), contexts[start:end]))
     return results
 
@@ -67,7 +67,8 @@ def _sayable(run: Run, utterances: Sequence[Utterance]) -> tuple[list[Recording]
     """New words get derived pronunciations. What cannot be read or said is named and left out."""
     g2p = None if run.spelled else partial(G2P.learn, run.lexicon)
     pronouncer = Pronouncer(run.lexicon, run.tying.phones, g2p)
-    recordings, entries = [], {}
+    recordings = []
+    entries: dict[str, tuple[Pronunciation, ...]] = {}
     for each in utterances:
         words = tuple(word for word in each.words if word != NOISE_WORD or word in run.lexicon)
         try:

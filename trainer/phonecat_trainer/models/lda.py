@@ -10,6 +10,7 @@ from phonecat_trainer.models.gmm import Gmm
 from phonecat_trainer.models.posteriors import Posteriors
 
 _RIDGE = 1e-6
+_LEAST_FRAMES = 10  # for each feature, or MLLT has too little to go on
 
 
 @dataclass
@@ -63,6 +64,8 @@ def mllt_objective(rotation: Floats, stats: MlltStats) -> float:
 def estimate_mllt(stats: MlltStats, sweeps: int = 20) -> Update[Floats]:
     """Row by row: a_d = c_d G_d^-1 sqrt(count / (c_d G_d^-1 c_d')), with c_d the cofactors."""
     identity = np.eye(len(stats.scatters))
+    if stats.count < _LEAST_FRAMES * len(identity):
+        return Update(identity, 0.0)
     inverses = np.linalg.inv(stats.scatters + _RIDGE * stats.count * identity)
     rotation = identity.copy()
     for _ in range(sweeps):

@@ -68,7 +68,7 @@ def floored_covariances(counts: Floats, scatters: Floats) -> Floats:
 
 
 def _moments(counts: Floats, means: Floats, variances: Floats) -> Floats:
-    return counts[:, None] * np.hstack([np.ones((len(counts), 1)), means, variances + means**2])
+    return np.column_stack([counts, counts[:, None] * np.hstack([means, variances + means**2])])
 
 
 def cluster_ubm(gmm: Gmm, counts: Floats, gaussians: int) -> Ubm:

@@ -35,7 +35,7 @@ def align_shard(shard: Shard, store: Path, acoustics: Acoustics, tying: Tying) -
     aligner = Aligner(acoustics)
     nodes = np.zeros(shard.frames, np.int64)  # node 0 emits nothing, so its context is SKIPPED
     scores = np.full(len(bounds) - 1, np.nan)
-    for utterance in np.flatnonzero(np.diff(bounds)):
+    for utterance in np.flatnonzero(np.diff(bounds)).tolist():
         frames = slice(bounds[utterance], bounds[utterance + 1])
         graph = transcripts.graph(utterance, states)
         for beam in BEAMS:
@@ -100,4 +100,5 @@ def state_occupancy(tying: Tying, shards: Shards) -> tuple[Floats, Floats]:
 
 def self_loops(tying: Tying, shards: Shards) -> Floats:
     frames, visits = state_occupancy(tying, shards)
-    return np.clip((frames - visits + 6) / (frames + 10), 0.05, 0.98)
+    stay: Floats = np.clip((frames - visits + 6) / (frames + 10), 0.05, 0.98)
+    return stay

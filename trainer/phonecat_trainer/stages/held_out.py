@@ -28,7 +28,7 @@ Words = Sequence[str]
 _FIT_STRIDE, _FIT_SCALE, _FIT_FLOOR = 4, 0.25, 1e-3
 _SCALE_RANGE, _PENALTY_RANGE = 1.45, 1.5  # each way from the usual settings
 _DOUBT = 0.4
-_BEAMS = (8.0, 10.0, 12.0, 14.0)
+_BEAMS = (7.5, 9.0, 10.5, 12.0)
 _BEAM_LOSS = 0.01
 
 
@@ -121,4 +121,4 @@ def tune_search(job: Job, system: System, shards: Shards, language: Language) ->
 
 def usual_settings(system: System) -> SearchSettings:
     """For a system that has no held-out speech to choose its own."""
-    return SearchSettings(1 / (15 if system.kind == "gmm" else 13), word_penalty=0.5, beam=12.0)
+    return SearchSettings(1 / (15 if system.kind == "gmm" else 13), word_penalty=0.5, beam=11.0)

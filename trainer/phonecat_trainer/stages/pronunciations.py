@@ -1,4 +1,4 @@
-"""How often each pronunciation is used, and how often a pause follows it (Chen et al., 2015)."""
+"""How often each pronunciation is used, and how often a pause follows it."""
 
 from collections import Counter
 from pathlib import Path
