@@ -1,0 +1,142 @@
+"""Trains the systems of docs/accuracy.md, scores them on the test sets, and prints its tables.
+
+Each is exported and scored by `phonecat eval`, so the figures are the product's. Results and
+finished stages stay in --work: the script can be stopped, or run a corpus at a time.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import warnings
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from accuracy_rows import CORPORA, TABLES, Corpus, Row
+
+from phonecat.files import write_atomically
+from phonecat.scoring import Errors
+from phonecat_export.exporter import export
+from phonecat_export.grammars import Source
+from phonecat_trainer.corpus import Prepared, prepare
+from phonecat_trainer.engine.job import open_job
+from phonecat_trainer.run import Run, Sources
+from phonecat_trainer.stages.held_out import usual_settings
+from phonecat_trainer.training import make_recipe, run_of
+
+
+@cache
+def prepared(manifest: Path, lexicon: Path, minutes: int | None) -> Prepared:
+    """With `minutes`, a sample of about that length."""
+    whole = prepare(manifest, lexicon, workers=os.cpu_count() or 1)
+    if minutes is None:
+        return whole
+    shuffled = sorted(whole.utterances, key=lambda each: whole.facts[each.id].digest)
+    seconds = np.cumsum([whole.facts[each.id].seconds for each in shuffled])
+    return replace(whole, utterances=tuple(shuffled[: np.searchsorted(seconds, 60 * minutes)]))
+
+
+@dataclass
+class Bench:
+    corpora: Path
+    work: Path
+    workers: int
+
+    def place(self, corpus: Corpus, row: Row) -> Path:
+        return self.work / corpus.key / row.key
+
+    def train(self, corpus: Corpus, row: Row) -> Run:
+        manifest, lexicon = self.corpora / corpus.train, self.corpora / corpus.lexicon
+        donor = None
+        if row.donor:
+            donor = self.work / "donor"
+            self.train(*row.donor).save(donor)
+        sources = Sources(str(manifest), str(lexicon), donor and str(donor))  # type: ignore[arg-type]
+        speech = prepared(manifest, lexicon, corpus.minutes)
+        with open_job(self.work / corpus.key / "run", workers=self.workers) as job:
+            recipe = make_recipe(job, speech, sources, row.options)
+            outcome = recipe.run()
+            run = run_of(recipe, outcome, speech, sources)
+        if row.stage is None:
+            return run
+        systems = {title: trained.system for title, trained in recipe.done.items()}
+        system = (systems | {"likeliest": outcome.candidate.likeliest.system})[row.stage]
+        return replace(run, system=system, settings=usual_settings(system), held=None)
+
+    def measure(self, corpus: Corpus, row: Row) -> None:
+        place = self.place(corpus, row)
+        print(f"\n{corpus.name}: {row.name}", file=sys.stderr)
+        run = self.train(corpus, row)
+        grammar = Source(corpus.grammar_kind, self.corpora / corpus.grammar)
+        export(run, place / "model", {"default": grammar})
+        test, details = self.corpora / corpus.test, place / "details.jsonl"
+        command = ["eval", test, "-m", place / "model", "--json", "--details", details]
+        report = json.loads(subprocess.check_output([sys.executable, "-m", "phonecat", *command]))
+        write_atomically(place / "result.json", json.dumps(report | run.description))
+
+    def result(self, corpus: Corpus, row: Row) -> dict[str, Any] | None:
+        path = self.place(corpus, row) / "result.json"
+        return json.loads(path.read_text()) if path.exists() else None
+
+    def errors(self, corpus: Corpus, row: Row) -> Errors:
+        lines = (self.place(corpus, row) / "details.jsonl").read_text().splitlines()
+        rows = [json.loads(line) for line in lines]
+        counts = np.array([(each["errors"], len(each["said"].split())) for each in rows])
+        return Errors(counts[:, 0], counts[:, 1], Counter())
+
+    def cell(self, corpus: Corpus, row: Row) -> str:
+        """Words and characters wrong with parameters, or the change from the row's baseline."""
+        if (result := self.result(corpus, row)) is None:
+            return ""
+        words = f"{100 * result['wer']:.2f}"
+        if row.baseline and self.result(corpus, row.baseline):
+            ours, theirs = self.errors(corpus, row), self.errors(corpus, row.baseline)
+            low, high = theirs.gain_interval(ours)
+            change = 100 * (ours.rate - theirs.rate)
+            return f"**{words}** {change:+.1f} ({100 * low:+.1f} to {100 * high:+.1f})"
+        spans = (
+            "({:.1f}–{:.1f})".format(*np.multiply(100, result[f"{unit}_interval"]))
+            for unit in ("wer", "cer")
+        )
+        sizes = " + ".join(
+            f"{result['parameters'][part] / 1000:,.0f}k" for part in ("state", "shared")
+        )
+        return f"**{words}** {next(spans)}<br>{100 * result['cer']:.1f} {next(spans)}<br>{sizes}"
+
+    def print_tables(self) -> None:
+        for title, rows in TABLES.items():
+            corpora = [each for each in CORPORA if any(each in row.corpora for row in rows)]
+            lines = [["", *(corpus.name for corpus in corpora)], ["---"] * (1 + len(corpora))]
+            for row in rows:
+                cells = (self.cell(each, row) if each in row.corpora else "" for each in corpora)
+                lines.append([row.name, *cells])
+            print(f"\n## {title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--corpora", type=Path, default=Path("../shared/corpora"))
+    parser.add_argument("--work", type=Path, default=Path("build/accuracy"))
+    parser.add_argument("--corpus", action="append", choices=[each.key for each in CORPORA])
+    parser.add_argument("--row", action="append", help="only rows whose name contains this")
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--print-only", action="store_true", help="train nothing more")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")  # of the words that AN4's language model cannot pronounce
+    bench = Bench(arguments.corpora.absolute(), arguments.work.absolute(), arguments.workers)
+    for corpus in CORPORA * (not arguments.print_only):
+        for row in (row for rows in TABLES.values() for row in rows if corpus in row.corpora):
+            chosen = corpus.key in (arguments.corpus or [corpus.key])
+            named = any(text in row.name for text in arguments.row or [""])
+            if chosen and named and bench.result(corpus, row) is None:
+                bench.measure(corpus, row)
+    bench.print_tables()
+
+
+if __name__ == "__main__":
+    main()
