@@ -4,7 +4,7 @@ WERROR ?= ON
 BIN := $(abspath $(VENV))/bin
 LOCK := $(if $(shell command -v flock),flock build/lib.lock)
 
-.PHONY: help setup lib test lint
+.PHONY: help setup lib test lint benchmark english-model
 
 help:  ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-14s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -34,6 +34,12 @@ lib:  ## Rebuild the C library in place (PYTHON must have cffi)
 
 test: setup $(VENV)/installed-test  ## Set everything up and run the tests (ARGS go to pytest)
 	$(BIN)/pytest $(ARGS)
+
+benchmark: setup  ## Train and score every system of docs/accuracy.md (about an hour; it resumes)
+	$(BIN)/python benchmarks/accuracy.py $(ARGS)
+
+english-model: setup  ## Rebuild the English model in the package from AN4
+	$(BIN)/python scripts/build_english_model.py ../shared/corpora/an4
 
 lint: $(VENV)/installed-test  ## Check style and types
 	$(BIN)/ruff check .

@@ -34,13 +34,15 @@ main_job() {
 
 echo "-- the wheel alone: the built-in model works, and training names its extra"
 pip install -q "$wheel"
-at_most 20 "$corpora/an4/test.tsv"
+awk -F '\t' -v folder="$corpora/an4/" \
+    'NR == 1 { print } $3 ~ /^[A-Z]( [A-Z])*$/ { print folder $0 }' "$corpora/an4/test.tsv" >letters.tsv
+at_most 20 letters.tsv
 if phonecat train "$gujarati/train.tsv" -o run 2>refusal; then exit 1; fi
 grep -F '[train]' refusal
 
 echo "-- the wheel with its extras: the default recipe"
 pip install -q "$wheel[train,serve]"
-main_job 5.5 "$gujarati/train.tsv"
+main_job 3.0 "$gujarati/train.tsv"
 python -c 'from importlib.resources import files as f; f("phonecat.serve").joinpath("page/page.js").read_text()'
 
 awk -v folder="$gujarati/" 'NR == 1 { print } NR % 3 == 2 { print folder $0 }' \

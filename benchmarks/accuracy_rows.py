@@ -39,6 +39,7 @@ MBOSHI_HOUR = replace(MBOSHI, key="mboshi-1h", name="Mboshi 1 h", train="mboshi/
 MBOSHI_SAMPLE = replace(MBOSHI_HOUR, key="mboshi-10min", name="Mboshi 10 min", minutes=10)
 MAIN = (AN4, GUJARATI, MBOSHI_HOUR, MBOSHI)
 SMALL = MAIN[:3]
+PAIR = (AN4, MBOSHI_HOUR)
 CORPORA = (*MAIN, MBOSHI_SAMPLE)
 
 
@@ -66,11 +67,13 @@ def quick(*without: str, **changes: object) -> Options:
     return Options(without=tuple(sorted((*NOT_WHEN_QUICK, *without))), **changes)  # type: ignore[arg-type]
 
 
-QUICK = Row("`--quick`", quick(), SMALL)
+QUICK = Row("`--quick`", quick())
 DEFAULT = Row("**default recipe**", Options())
 AUGMENTED = Row("+ augmentation, less the held-out speech", Options(), MAIN, "likeliest", QUICK)
 DISCRIMINATIVE = Row("+ MMI", Options(), MAIN, "MMI", AUGMENTED)
 FROM_NOTHING = Row("from nothing", Options(), (MBOSHI_SAMPLE,))
+TREE = Row("GMM, tree", quick(model="gmm"), PAIR)
+UNTIED = Row("GMM, `--tying none`", quick(model="gmm", tying="none"), PAIR)
 
 TABLES = {
     "Models": [
@@ -82,10 +85,11 @@ TABLES = {
             Row(f"phone-CAT, Q = {q}", quick(model="phonecat", transform_classes=q))
             for q in (1, 2, 4)
         ),
-        Row("default recipe, phone-CAT", Options(model="phonecat")),
+        Row("default recipe, phone-CAT", Options(model="phonecat"), SMALL),
         Row("default recipe, SGMM", Options(model="sgmm")),
     ],
     "What each addition is worth": [
+        QUICK,
         *(
             Row(f"`--quick --without {name}`", quick(name), SMALL, baseline=QUICK)
             for name in ("priors", "positions", "pronunciations", "normalisation", "pitch")
@@ -93,6 +97,17 @@ TABLES = {
         AUGMENTED,
         DISCRIMINATIVE,
         Row("+ tuned search, and the held-out speech", Options(), baseline=DISCRIMINATIVE),
+    ],
+    "Tying and speaker clusters": [
+        Row("GMM, `--tying vectors`", quick(model="gmm", tying="vectors"), PAIR, baseline=TREE),
+        Row("SGMM, `--tying vectors`", quick(tying="vectors"), PAIR, baseline=QUICK),
+        UNTIED,
+        *(
+            Row(f"GMM, `--tying {name}`", quick(model="gmm", tying=name), PAIR, baseline=UNTIED)
+            for name in ("interpolate", "transforms")
+        ),
+        Row("`--speaker-adaptive`", quick(speaker_adaptive=True), PAIR, baseline=QUICK),
+        Row("`--speaker-clusters 8`", Options(speaker_clusters=8), PAIR, baseline=DEFAULT),
     ],
     "Borrowing": [
         FROM_NOTHING,

@@ -67,6 +67,20 @@ def test_digital_silence_is_not_heard():
     np.testing.assert_allclose(padded[260:], features_of(samples)[60:], atol=0.5)
 
 
+@pytest.mark.parametrize("rate", [8000, 16000])
+def test_pitch_follows_a_step_in_a_synthetic_voice(rate):
+    hz = np.repeat([140.0, 175.0], rate)
+    phase = 2 * np.pi * np.cumsum(hz) / rate
+    voice = sum(np.sin(k * phase) / k for k in range(2, 9))  # no fundamental, as on the telephone
+    noise = np.random.default_rng(0).normal(size=rate)
+    frontend = Features.plain(Analysis(rate, 23, 15, 20, rate / 2 - 200, pitch=True)).frontend()
+    pitch, voicing = frontend.cepstra(0.05 * np.concatenate([voice, noise]))[:, 13:].T / 30
+
+    assert pitch[104] - pitch[95] == pytest.approx(np.log(175 / 140), abs=0.03)
+    assert voicing[10:90].min() > 0.9 and voicing[210:].max() < 0.5
+    assert np.abs(pitch[210:]).mean() < 0.02
+
+
 def test_deltas_are_the_usual_regressions():
     plain = Features.plain(Analysis(8000, 23, 13, 20, 3800), 4, prior_frames=1e9)
     cepstra = plain.frontend().cepstra(speechlike(8000))

@@ -4,7 +4,7 @@ from reference import random_system, reference_scores, select_gaussians, subspac
 from scipy.special import softmax
 
 from phonecat.core import ffi, lib
-from phonecat_trainer.models.posteriors import compute_posteriors, occupancies_of
+from phonecat.core.posteriors import compute_posteriors, occupancies_of
 
 
 @pytest.mark.parametrize("kernels", ["best", "portable"])

@@ -6,6 +6,7 @@ import pytest
 from reference import diagonal_densities, random_system, reference_scores
 from scipy.special import logsumexp
 
+from phonecat.core.posteriors import Posteriors, compute_posteriors, occupancies_of
 from phonecat.phones import BEGIN, END, INSIDE, SILENCE, SILENCE_STATES, Tying
 from phonecat_trainer.models.clustering import merges
 from phonecat_trainer.models.gmm import (
@@ -17,7 +18,6 @@ from phonecat_trainer.models.gmm import (
     update_gmm,
 )
 from phonecat_trainer.models.lda import LdaStats, MlltStats, estimate_lda, estimate_mllt
-from phonecat_trainer.models.posteriors import Posteriors, compute_posteriors, occupancies_of
 from phonecat_trainer.models.tree import ContextStats, find_questions, grow_tree, state_roots
 
 

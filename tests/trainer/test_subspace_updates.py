@@ -7,9 +7,9 @@ import pytest
 from reference import random_system, subspace_terms
 from scipy.special import logsumexp
 
+from phonecat.core.posteriors import Posteriors
 from phonecat_trainer.models import subspace_updates as updates
 from phonecat_trainer.models.discriminative import Caution, update_discriminatively
-from phonecat_trainer.models.posteriors import Posteriors
 from phonecat_trainer.models.projections import (
     ProjectionObjective,
     update_canonical_means,

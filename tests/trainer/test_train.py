@@ -167,6 +167,12 @@ def test_an_utterance_that_cannot_align_is_named(cli, command, clips, write_mani
     assert "corpus.tsv:32: skipped short.wav" in output
 
 
+@pytest.mark.parametrize("model", ["gmm", "sgmm", "phonecat"])
+def test_two_utterances_are_enough_to_finish(cli, clips, write_manifest, tmp_path, model):
+    cli("train", write_manifest(clips[:2]), "-o", tmp_path / "run", "--quick", "--model", model)
+    assert Run.open(tmp_path / "run").description["kind"] == model
+
+
 def test_phones_can_share_a_cluster(cli, command, copy, tmp_path):
     (tmp_path / "clusters.txt").write_text("t tth\nn nn\n")
     options = ("--model", "phonecat", "--phone-clusters", tmp_path / "clusters.txt")

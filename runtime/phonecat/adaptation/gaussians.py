@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from phonecat.core import ffi, lib
-from phonecat.core.acoustics import Acoustics, floats
+from phonecat.core.acoustics import Acoustics
+from phonecat.core.posteriors import compute_posteriors, occupancies_of
 
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 
 _MOST_SHARES, _LEAST_SHARE = 4, 0.05
-_OCCUPANCY = np.dtype([("frame", "i4"), ("state", "i4"), ("weight", "f4")])
-_POSTERIOR = np.dtype([("frame", "i4"), ("unit", "i4"), ("gaussian", "i4"), ("weight", "f4")])
 
 
 @dataclass(frozen=True)
@@ -55,33 +53,21 @@ class Gaussians:
 
     def shares(self, features: Floats, states: Ints, weights: Floats) -> Shares:
         """Splits each frame's weight among its state's Gaussians. The list is by owner."""
-        frames = np.flatnonzero(weights > 0)
-        occupancies = np.empty(len(frames), _OCCUPANCY)
-        occupancies["frame"], occupancies["state"] = frames, states[frames]
-        occupancies["weight"] = weights[frames]
-        found = np.empty(len(frames) * _MOST_SHARES, _POSTERIOR)
-        log_likelihood = ffi.new("double *")
-        count = lib.pc_posteriors(
-            self.acoustics.pointer,
-            floats(features),
-            ffi.from_buffer("pc_occupancy[]", occupancies),
-            len(occupancies),
-            _MOST_SHARES,
-            _LEAST_SHARE,
-            ffi.from_buffer("pc_posterior[]", found),
-            log_likelihood,
+        occupancies = occupancies_of(np.where(weights > 0, states.astype(int), -1), weights)
+        found = compute_posteriors(
+            self.acoustics, features, occupancies, _MOST_SHARES, _LEAST_SHARE
         )
-        if count < 0:
-            raise MemoryError
-        owner = "unit" if self.diagonal else "gaussian"
-        found = found[found[owner][:count].argsort(kind="stable")]
-        units, owners = found["unit"], found[owner]
+        owners = found.units if self.diagonal else found.gaussians
+        order = owners.argsort(kind="stable")
+        units, owners = found.units[order], owners[order]
         if self.diagonal:
             means = self._means[units]
         else:
             parts = zip(self.by_owner(owners), self._projections, strict=True)
             means = np.vstack([self._vectors[units[part]] @ matrix for part, matrix in parts])
-        return Shares(found["frame"], found["weight"], means, owners, log_likelihood[0])
+        return Shares(
+            found.frames[order], found.weights[order], means, owners, found.log_likelihood
+        )
 
     def by_owner(self, owners: Ints) -> list[slice]:
         edges = np.searchsorted(owners, np.arange(len(self.precisions) + 1)).tolist()

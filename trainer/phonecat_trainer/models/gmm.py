@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phonecat.core.pack import Arrays
+from phonecat.core.posteriors import Posteriors
 from phonecat_trainer.arrays import (
     Additive,
     Floats,
@@ -18,7 +19,6 @@ from phonecat_trainer.arrays import (
     split_signs,
 )
 from phonecat_trainer.engine.archive import stored
-from phonecat_trainer.models.posteriors import Posteriors
 from phonecat_trainer.models.quantise import quantised
 
 LOG_TWO_PI = float(np.log(2 * np.pi))

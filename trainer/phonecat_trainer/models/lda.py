@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from phonecat.core.posteriors import Posteriors
 from phonecat_trainer.arrays import Additive, Floats, Ints, Update, group_sums
 from phonecat_trainer.models.gmm import Gmm
-from phonecat_trainer.models.posteriors import Posteriors
 
 _RIDGE = 1e-6
 _LEAST_FRAMES = 10  # for each feature, or MLLT has too little to go on

@@ -107,14 +107,20 @@ class SubspaceModel:
         """M_i' Sigma_i^-1: (gaussians, subspace, features)."""
         return transposed(np.linalg.solve(self.covariances, self.projections))
 
-    def arrays(self) -> Arrays:
-        gaussians, features, _ = self.projections.shape
-        frame_projections = self.frame_projections()
-        curvatures = (frame_projections @ self.projections).reshape(gaussians, -1)
-        normalisers = self.log_weights() + np.log(self.substate_weights)[:, None]
+    def normalisers(self) -> Floats:
+        """n_ui, the part of the log-density that is free of x: (substates, gaussians)."""
+        curvatures = (self.frame_projections() @ self.projections).reshape(
+            len(self.projections), -1
+        )
+        normalisers: Floats = self.log_weights() + np.log(self.substate_weights)[:, None]
         normalisers += (
             log_normalisers(self.covariances) - outer_rows(self.vectors) @ curvatures.T / 2
         )
+        return normalisers
+
+    def arrays(self) -> Arrays:
+        gaussians, features, _ = self.projections.shape
+        frame_projections, normalisers = self.frame_projections(), self.normalisers()
         middles = (normalisers.max(axis=1) + normalisers.min(axis=1)) / 2
         precisions = quadratic_form(
             np.linalg.inv(self.covariances), np.zeros((gaussians, features))

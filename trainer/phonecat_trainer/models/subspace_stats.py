@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from phonecat.core.posteriors import Posteriors
 from phonecat_trainer.arrays import Floats, Ints, group_sums
-from phonecat_trainer.models.posteriors import Posteriors
 from phonecat_trainer.models.subspace import SubspaceModel, outer_rows
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import Acoustics, Frontend
+from phonecat.core.posteriors import compute_posteriors, occupancies_of
 from phonecat.phones import PHONE, Tying
 from phonecat_trainer.arrays import Floats, Ints, bounds_of, group_sums, owners_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards
@@ -14,7 +15,6 @@ from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.derived import Rule
 from phonecat_trainer.models.gmm import Gmm, diagonal_form, moments_of
 from phonecat_trainer.models.placement import Census, place_contexts, root_count
-from phonecat_trainer.models.posteriors import compute_posteriors, occupancies_of
 from phonecat_trainer.models.system import System
 from phonecat_trainer.stages.alignment import Trained, align, self_loops
 from phonecat_trainer.stages.gmm import GmmPlan, accumulate_contexts, accumulate_gmm

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import Acoustics, Frontend
+from phonecat.core.posteriors import compute_posteriors, occupancies_of
 from phonecat.phones import Tying
 from phonecat_trainer.arrays import Floats, bounds_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading, take_turn
@@ -14,7 +15,6 @@ from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.features import Features
 from phonecat_trainer.models.gmm import Gmm, GmmStats, mix_up, moments_of, update_gmm
 from phonecat_trainer.models.lda import MlltStats, estimate_mllt
-from phonecat_trainer.models.posteriors import compute_posteriors, occupancies_of
 from phonecat_trainer.models.system import System
 from phonecat_trainer.models.tree import ContextStats, grow_tree
 from phonecat_trainer.stages.alignment import Trained, align, guess_alignment, self_loops

@@ -113,8 +113,9 @@ def tune_search(job: Job, system: System, shards: Shards, language: Language) ->
     # One step wider than was enough here, for harder speech and other grammars.
     best = replace(best, beam=_BEAMS[min(enough.index(True) + 1, len(_BEAMS) - 1)])
     job.progress.status(
-        f"held-out word errors {by_beam[-1].rate:.1%}, language weight "
-        f"{1 / best.acoustic_scale:.1f}, word penalty {best.word_penalty:.1f}, beam {best.beam:g}"
+        f"language weight {1 / best.acoustic_scale:.1f}, word penalty {best.word_penalty:.1f}, "
+        f"beam {best.beam:g}; {by_beam[-1].rate:.1%} word errors with a bigram, on held-out speech "
+        "and its altered copies"
     )
     return best
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from phonecat.core import ffi, lib
 from phonecat.core.acoustics import Acoustics, floats
+from phonecat.core.posteriors import OCCUPANCY
 from phonecat.core.search import NativeGraph
 from phonecat.graph.types import Graph
 from phonecat.phones import Tying
@@ -19,7 +20,6 @@ from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, take_turn, tied
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.discriminative import Caution, update_discriminatively
-from phonecat_trainer.models.posteriors import OCCUPANCY
 from phonecat_trainer.models.subspace_stats import ShardStats
 from phonecat_trainer.models.system import System
 from phonecat_trainer.models.tree import state_roots

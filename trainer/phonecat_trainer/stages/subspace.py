@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import Acoustics
+from phonecat.core.posteriors import compute_posteriors, occupancies_of
 from phonecat.phones import PHONE_STATES, SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Ints, owners_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading, take_turn
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
-from phonecat_trainer.models.posteriors import compute_posteriors, occupancies_of
 from phonecat_trainer.models.subspace import SubspaceModel
 from phonecat_trainer.models.subspace_stats import ShardStats, SubspaceStats
 from phonecat_trainer.models.subspace_updates import Priors, Smoothing, split_substates, update_all

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import Acoustics
+from phonecat.core.posteriors import compute_posteriors, occupancies_of
 from phonecat.phones import PHONE, SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Floats, Ints, owners_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading, tied_states
@@ -14,7 +15,6 @@ from phonecat_trainer.models.derived import MapAdaptation
 from phonecat_trainer.models.gmm import Gmm, GmmStats, update_gmm
 from phonecat_trainer.models.kmeans import kmeans
 from phonecat_trainer.models.placement import Census, ContextRegression, root_count
-from phonecat_trainer.models.posteriors import compute_posteriors, occupancies_of
 from phonecat_trainer.models.state_vectors import FactorStats, train_variability
 from phonecat_trainer.models.system import System
 from phonecat_trainer.models.ubm import Ubm, cluster_ubm

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from phonecat.core import ffi, lib
 from phonecat.core.acoustics import Acoustics, floats
-from phonecat_trainer.arrays import Floats, Ints
+
+Floats = NDArray[Any]
+Ints = NDArray[Any]
 
 OCCUPANCY = np.dtype([("frame", "i4"), ("state", "i4"), ("weight", "f4")])
 _POSTERIOR = np.dtype([("frame", "i4"), ("unit", "i4"), ("gaussian", "i4"), ("weight", "f4")])
