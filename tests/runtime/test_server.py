@@ -228,11 +228,19 @@ def test_a_port_in_use_is_a_clear_error(cli, server, digit_model):
     assert "Choose another --port" in done.stderr
 
 
-def test_the_page_hears_a_fake_microphone(server, program, digits, english, tmp_path):
+def test_the_page_hears_a_fake_microphone(server, program, digit_model, digits, english, tmp_path):
     from playwright.sync_api import expect, sync_playwright
 
-    words = [clip.text for clip in digits[:2]]
-    parts = [np.pad(part, (12000, 0)) for part in (*(c.samples() for c in digits[:2]), english)]
+    def least_match(clip):
+        """Wherever the frames fall, since the browser starts its capture at no fixed sample."""
+        calls = (np.pad(clip.samples(), (12000 + shift, 12000)) for shift in range(0, 80, 10))
+        firsts = (Recognizer(model).accept(call)[0] for call in calls)
+        return min(result.match * (result.text == clip.text) for result in firsts)
+
+    model = Model(digit_model)
+    clearest = sorted(digits, key=least_match)[-2:]
+    words = [clip.text for clip in clearest]
+    parts = [np.pad(part, (20000, 0)) for part in (*(c.samples() for c in clearest), english)]
     audio = soxr.resample(np.concatenate(parts) / 65536, 8000, 48000)
     soundfile.write(tmp_path / "call.wav", audio, 48000)
     flags = [

@@ -168,9 +168,14 @@ def test_an_utterance_that_cannot_align_is_named(cli, command, clips, write_mani
 
 
 @pytest.mark.parametrize("model", ["gmm", "sgmm", "phonecat"])
-def test_two_utterances_are_enough_to_finish(cli, clips, write_manifest, tmp_path, model):
-    cli("train", write_manifest(clips[:2]), "-o", tmp_path / "run", "--quick", "--model", model)
+def test_ten_words_are_enough_to_finish(cli, clips, write_manifest, tmp_path, model):
+    cli("train", write_manifest(clips[:10]), "-o", tmp_path / "run", "--quick", "--model", model)
     assert Run.open(tmp_path / "run").description["kind"] == model
+
+
+def test_too_little_speech_is_refused(cli, clips, write_manifest, tmp_path):
+    refused = cli("train", write_manifest(clips[:2]), "-o", tmp_path / "run", status=2)
+    assert "Record more" in refused.stderr.splitlines()[-1]
 
 
 def test_phones_can_share_a_cluster(cli, command, copy, tmp_path):

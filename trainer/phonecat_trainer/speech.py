@@ -8,7 +8,7 @@ import numpy as np
 
 from phonecat.lexicon import Lexicon
 from phonecat.phones import SILENCE
-from phonecat_trainer.corpus import Prepared, Utterance
+from phonecat_trainer.corpus import CorpusError, Prepared, Utterance
 from phonecat_trainer.data.extract import Bucket, Recording, extract_shards, make_buckets
 from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.data.split import hold_out
@@ -18,6 +18,7 @@ from phonecat_trainer.options import Options
 from phonecat_trainer.plan import Plan, make_plan
 
 _NARROWBAND_SHARE = 0.2
+_LEAST_SECONDS = 6  # LDA needs several frames for each of its 165 inputs
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ def load_speech(
 ) -> Speech:
     recordings = recordings_of(prepared)
     hours = math.fsum(recording.seconds for recording in recordings) / 3600
+    if 3600 * hours < _LEAST_SECONDS:
+        raise CorpusError(
+            f"The corpus has {3600 * hours:.1f} s of usable speech, and training needs at least "
+            f"{_LEAST_SECONDS} s. Record more: a useful model takes some minutes."
+        )
     lexicon = prepared.lexicon
     phones = (SILENCE, *(phone for phone in lexicon.phones() if phone != SILENCE))
     plan = make_plan(options, hours, len(phones), choose_sample_rate(prepared), donor)
