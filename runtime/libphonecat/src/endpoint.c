@@ -4,7 +4,7 @@
 
 #define SMOOTHING 0.3f
 #define STEADY_BAND_DB 3.5f
-#define VOICED 0.48f
+#define VOICED 0.4f /* white and pink noise stay below this, and a hoarse voice rises above it */
 
 /* In frames. */
 #define ONSET 20          /* a word may be this far along before the best path shows it */
