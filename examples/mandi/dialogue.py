@@ -47,6 +47,12 @@ class Service:
             _log.info("%s: %s", call_id, reason)
 
 
+def _confidence_in_slots(result: Result) -> float:
+    """Doubt between two ways to say the same thing is no doubt about what was meant."""
+    readings = result.alternatives or (result,)
+    return sum(each.confidence for each in readings if each.slots == result.slots)
+
+
 class _Call:
     def __init__(self, service: Service, turns: Turns, call_id: str) -> None:
         self._service, self._turns, self._id = service, turns, call_id
@@ -123,7 +129,7 @@ class _Call:
                 return self._turns.key() == YES
             agrees = result.slots.get("confirm") == YES
             # A misheard no costs one more question, but a misheard yes gives a wrong price.
-            if not result.rejected and (not agrees or result.confidence >= _CLEAR_YES):
+            if not result.rejected and (not agrees or _confidence_in_slots(result) >= _CLEAR_YES):
                 self._denied += [] if agrees else [doubtful.slots]
                 return agrees
         return False

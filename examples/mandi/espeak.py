@@ -51,6 +51,7 @@ def synthesise(text: str, voice: str, *, pace: int = 150, pitch: int = 50) -> Sa
             raise MandiError(f"eSpeak NG has no voice {voice!r} to say {text!r}. Record it.")
         library.espeak_SetParameter(_PACE, pace, 0)
         library.espeak_SetParameter(_PITCH, pitch, 0)
+        library.espeak_ng_SetRandSeed(ctypes.c_long(1))  # or breath noise is seeded by the clock
         encoded = text.encode()
         size = ctypes.c_size_t(len(encoded) + 1)
         _output.clear()

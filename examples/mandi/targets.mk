@@ -3,6 +3,8 @@ DEMO ?= build/demo
 MANDI ?= build/mandi
 MANDI_LANGUAGES := hi ta
 MANDI_MODELS := $(foreach language,$(MANDI_LANGUAGES),$(language)=$(MANDI)/$(language)/model)
+# On these voices, which are varied as they are made, the two take long and gain little.
+MANDI_RECIPE := --without augmentation --without mmi
 CORPUS_SOURCES := $(wildcard examples/mandi/tables/*.tsv) \
 	$(addprefix examples/mandi/,espeak.py script.py synthetic/corpus.py synthetic/voices.py)
 
@@ -17,12 +19,12 @@ demo: setup  ## Synthesise Hindi crop names, train, export, and recognise unseen
 	@echo "These voices are synthetic. For real callers, record people: see docs/tutorial.md."
 
 $(MANDI)/%/corpus/train.tsv: $(CORPUS_SOURCES) | setup
-	$(BIN)/python -m examples.mandi.synthetic.corpus $* -o $(@D)
+	$(BIN)/python -m examples.mandi.synthetic.corpus $* --lines 40 -o $(@D)
 
 # Training keeps its finished stages, so it is quick to ask for again.
 mandi-models: $(MANDI_LANGUAGES:%=$(MANDI)/%/corpus/train.tsv) setup  ## Train the Mandi line's models on synthetic voices
 	for folder in $(MANDI_LANGUAGES:%=$(MANDI)/%); do \
-		$(BIN)/phonecat train $$folder/corpus/train.tsv -o $$folder/run --without augmentation $(TRAIN_ARGS) && \
+		$(BIN)/phonecat train $$folder/corpus/train.tsv -o $$folder/run $(MANDI_RECIPE) $(TRAIN_ARGS) && \
 		$(BIN)/phonecat export $$folder/run -o $$folder/model || exit; done
 
 mandi-calls: mandi-models  ## Ring the Mandi line with simulated callers, and score its answers

@@ -56,6 +56,8 @@ class Turns:
                 model, RATE, endpointing=_ENDPOINTING, threshold=_LEAST_MATCH, alternatives=5
             )
         recognizer, unplayed = self._recognizer, deque(prompt)
+        if recognizer.speaking:
+            recognizer.finish()  # or the rest of the last reply would come back in its old grammar
         recognizer.grammar = grammar
         if not self._barge_in:
             self._play_until_key(chain(unplayed, _pause(self._line.echo_seconds)))

@@ -122,13 +122,18 @@ def test_what_is_missing_is_asked_for_and_the_district_is_remembered(call):
     assert "इंदौर में टमाटर का भाव उपलब्ध नहीं है।" in said
 
 
-@pytest.mark.parametrize("agreement", [[YES], ["1"], [REJECTED, YES]])
+def torn_between(*meanings):
+    readings = tuple(heard(each.slots, 0.4) for each in meanings)
+    return replace(readings[0], alternatives=readings)
+
+
+@pytest.mark.parametrize("agreement", [[YES], ["1"], [REJECTED, YES], [torn_between(YES, YES)]])
 def test_a_doubtful_reply_is_confirmed(call, agreement):
     said = call(heard(INDORE | ONION, 0.6), *agreement).said
     assert said.index("आपने कहा इंदौर प्याज सही है?") < said.index(price_of("प्याज", 3))
 
 
-@pytest.mark.parametrize("denial", [[NO], ["2"], [None, None], [heard(YES.slots, 0.3), NO]])
+@pytest.mark.parametrize("denial", [[NO], ["2"], [None, None], [torn_between(YES, NO), NO]])
 def test_without_a_clear_yes_no_price_is_told(call, denial):
     said = call(heard(INDORE | POTATO, 0.6), *denial).said
     assert "रुपये" not in said and said.endswith(f"{SAYS['sorry']} {SAYS['district']}")
@@ -175,6 +180,27 @@ def test_a_cough_only_pauses_a_prompt_and_nothing_stops_the_price(call):
     caller = call((2, REJECTED), heard(INDORE | ONION), (60, heard(POTATO)))
     assert caller.played.count(SAYS["welcome"]) == PIECE_FRAMES and SAYS["sorry"] not in caller.said
     assert caller.played[59] == "प्याज" and "" not in caller.played[59:150]
+
+
+def test_speech_that_runs_on_is_ended_before_the_next_question_s_grammar(monkeypatch):
+    class RunsOn(Caller):
+        """As a recogniser does, it keeps its grammar while an utterance is under way."""
+
+        def __setattr__(self, name, value):
+            if name != "grammar" or not self.speaking:
+                super().__setattr__(name, value)
+
+        def accept(self, frame):
+            self.speaking = True
+            return [heard({"grammar": self.grammar})]
+
+        def finish(self):
+            self.speaking = False
+
+    caller = RunsOn([None])
+    monkeypatch.setattr(turns, "Recognizer", lambda *_, **__: caller)
+    talk = turns.Turns(caller, barge_in=True)
+    assert [talk.ask([], None, each).slots["grammar"] for each in "ab"] == ["a", "b"]
 
 
 def test_no_call_goes_on_for_ever(call):

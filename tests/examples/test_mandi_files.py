@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import subprocess
+import sys
 from datetime import date, timedelta
 
 import numpy as np
@@ -171,6 +173,19 @@ def test_the_scoring_of_a_call_can_fail():
 def test_no_synthetic_voice_is_in_two_groups():
     voices = [voice for group in VOICES.values() for voice in group]
     assert len(set(voices)) == len(voices)
+
+
+def test_a_breathy_voice_gives_the_same_samples_whatever_the_clock_seeded():
+    program = (
+        "import sys; from mandi import espeak; "
+        "espeak._engine()[0].espeak_ng_SetRandSeed(int(sys.argv[1])); "
+        "sys.stdout.buffer.write(espeak.synthesise('हां', 'hi+f2').tobytes())"
+    )
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", program, seed], cwd=TABLES.parents[1])
+        for seed in "57"
+    )
+    assert first == second != b""
 
 
 def test_the_tutorial_s_tables_are_sound(tmp_path):

@@ -22,14 +22,13 @@ def write_part(
     """`each` lines in every voice of the group. The manifest is written last."""
     rng = np.random.default_rng(list(f"{language} {group}".encode()))
     rows, seconds = ["audio\tspeaker\ttext\n"], 0.0
-    spread = 2 if group == "train" else 1  # a few dozen variants must stand for all others
     (folder / group).mkdir(parents=True, exist_ok=True)
     for variant, take in itertools.product(VOICES[group], range(each)):
         text, name = next(lines), f"{group}/{variant}-{take}.wav"
         # On a call, a reply follows seconds of background noise. The model must hear that too.
         longest = [0.3, 0.3] if quiet else [2 if take % 2 else 0.5, 0.75]
         pauses = rng.integers(RATE // 10, [int(RATE * pause) for pause in longest])
-        speech = np.pad(Speaker(language, variant, spread).say(text, rng), pauses)
+        speech = np.pad(Speaker(language, variant, group == "train").say(text, rng), pauses)
         if not quiet and rng.random() < 0.3:
             speech = with_echo(speech, rng)
         channel = Channel(
