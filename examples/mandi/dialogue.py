@@ -16,7 +16,7 @@ from .voice import Voice, day, number, prompt
 
 _SLOTS = ("district", "crop")  # in the order that they are asked for
 _TRIES, _KEYPAD_TRIES = 2, 3
-_CLEAR_YES = 0.5
+_CLEAR = 0.5  # a yes or no that is less likely than this is asked for again
 _log = logging.getLogger("mandi")
 
 
@@ -34,7 +34,7 @@ class Offer:
 class Service:
     offers: Sequence[Offer]
     prices: Prices
-    confirm_below: float = 0.98
+    confirm_below: float = 0.99
     fresh_days: int = 3
     barge_in: bool = True
     keeper: Keeper | None = None
@@ -60,7 +60,7 @@ class _Call:
         self._language = self._offer.language
         self._failures = 0  # in a row; at _TRIES the keypad takes over for the rest of the call
         self._apology: list[str] = []  # goes before the next prompt
-        self._denied: list[Mapping[str, str]] = []  # not to be offered again for this price
+        self._denied: list[Mapping[str, str]] = []  # for this price
 
     def run(self) -> None:
         wanted = self._ask("both", "welcome") or {}
@@ -102,24 +102,25 @@ class _Call:
         result = self._listen(question, prompt(self._language, prompt_key))
         if result is None:
             return {}
-        # A voice that was misheard once is apt to be misheard in the same way again.
-        readings = (
-            each for each in (result, *result.alternatives) if each.slots not in self._denied
-        )
-        reading = None if result.rejected else next(readings, None)
-        if (
-            reading
-            and reading.slots
-            and ((reading is result and self._is_sure(result)) or self._confirm(reading))
-        ):
+        if reading := self._understand(result):
             self._failures = 0
             return dict(reading.slots)
         self._failures += 1
         self._apology = prompt(self._language, "sorry")
         return {} if result.words else None
 
-    def _is_sure(self, result: Result) -> bool:
-        return result.confidence * result.match >= self._service.confirm_below
+    def _understand(self, result: Result) -> Alternative | None:
+        """A reading that is beyond doubt, or that the caller has confirmed."""
+        if result.rejected or not result.slots:
+            return None
+        is_sure = result.confidence * result.match >= self._service.confirm_below
+        if is_sure and result.slots not in self._denied:
+            return result
+        # A voice that was misheard once is apt to be misheard in the same way again.
+        readings = [result] if is_sure else [result, *result.alternatives]
+        new = (each for each in readings if each.slots and each.slots not in self._denied)
+        reading = next(new, result)
+        return reading if self._confirm(reading) else None
 
     def _confirm(self, doubtful: Alternative) -> bool:
         names = [self._name(slot, code) for slot, code in doubtful.slots.items()]
@@ -127,9 +128,8 @@ class _Call:
             result = self._listen("confirm", prompt(self._language, "confirm", names=names))
             if result is None:
                 return self._turns.key() == YES
-            agrees = result.slots.get("confirm") == YES
-            # A misheard no costs one more question, but a misheard yes gives a wrong price.
-            if not result.rejected and (not agrees or _confidence_in_slots(result) >= _CLEAR_YES):
+            if not result.rejected and _confidence_in_slots(result) * result.match >= _CLEAR:
+                agrees = result.slots.get("confirm") == YES
                 self._denied += [] if agrees else [doubtful.slots]
                 return agrees
         return False

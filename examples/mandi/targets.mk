@@ -6,7 +6,7 @@ MANDI_MODELS := $(foreach language,$(MANDI_LANGUAGES),$(language)=$(MANDI)/$(lan
 # On these voices, which are varied as they are made, the two take long and gain little.
 MANDI_RECIPE := --without augmentation --without mmi
 CORPUS_SOURCES := $(wildcard examples/mandi/tables/*.tsv) \
-	$(addprefix examples/mandi/,espeak.py script.py synthetic/corpus.py synthetic/voices.py)
+	$(addprefix examples/mandi/,espeak.py script.py $(addprefix synthetic/,corpus.py nonsense.py voices.py))
 
 .PHONY: demo mandi-models mandi-calls
 
@@ -19,7 +19,7 @@ demo: setup  ## Synthesise Hindi crop names, train, export, and recognise unseen
 	@echo "These voices are synthetic. For real callers, record people: see docs/tutorial.md."
 
 $(MANDI)/%/corpus/train.tsv: $(CORPUS_SOURCES) | setup
-	$(BIN)/python -m examples.mandi.synthetic.corpus $* --lines 40 -o $(@D)
+	$(BIN)/python -m examples.mandi.synthetic.corpus $* --lines 80 --nonsense -o $(@D)
 
 # Training keeps its finished stages, so it is quick to ask for again.
 mandi-models: $(MANDI_LANGUAGES:%=$(MANDI)/%/corpus/train.tsv) setup  ## Train the Mandi line's models on synthetic voices

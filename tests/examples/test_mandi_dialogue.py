@@ -127,13 +127,19 @@ def torn_between(*meanings):
     return replace(readings[0], alternatives=readings)
 
 
-@pytest.mark.parametrize("agreement", [[YES], ["1"], [REJECTED, YES], [torn_between(YES, YES)]])
+@pytest.mark.parametrize(
+    "agreement",
+    [[YES], ["1"], [REJECTED, YES], [torn_between(YES, YES)], [torn_between(NO, YES), YES]],
+)
 def test_a_doubtful_reply_is_confirmed(call, agreement):
     said = call(heard(INDORE | ONION, 0.6), *agreement).said
     assert said.index("आपने कहा इंदौर प्याज सही है?") < said.index(price_of("प्याज", 3))
 
 
-@pytest.mark.parametrize("denial", [[NO], ["2"], [None, None], [torn_between(YES, NO), NO]])
+@pytest.mark.parametrize(
+    "denial",
+    [[NO], ["2"], [None, None], [torn_between(YES, NO), NO], [replace(YES, match=0.3), NO]],
+)
 def test_without_a_clear_yes_no_price_is_told(call, denial):
     said = call(heard(INDORE | POTATO, 0.6), *denial).said
     assert "रुपये" not in said and said.endswith(f"{SAYS['sorry']} {SAYS['district']}")
@@ -144,6 +150,14 @@ def test_a_denied_reading_gives_way_to_the_next_best(call):
     said = call(heard(INDORE), misheard, NO, misheard, YES).said
     assert said.count("आपने कहा आलू") == said.count("आपने कहा प्याज") == 1
     assert price_of("प्याज", 3) in said
+
+
+@pytest.mark.parametrize(
+    "again", [heard(POTATO, 0.6), replace(heard(POTATO), alternatives=(heard(ONION, 0.001),))]
+)
+def test_a_denied_crop_can_still_be_had_but_only_once_it_is_confirmed(call, again):
+    said = call(heard(INDORE), heard(POTATO, 0.6), NO, again, YES).said
+    assert said.count("आपने कहा आलू") == 2 and price_of("आलू", 4) in said
 
 
 @pytest.mark.parametrize("failure", [REJECTED, None])

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from datetime import date, timedelta
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from mandi import MandiError
 from mandi.prices import Price, Prices, read_prices
 from mandi.synthetic import calls
 from mandi.synthetic.caller import Ear
+from mandi.synthetic.nonsense import nonsense_lines
 from mandi.synthetic.voices import VOICES
 from mandi.tables import TABLES, read_language
 from mandi.voice import FRAME_BYTES, Voice, day, every_piece, number
@@ -173,6 +175,16 @@ def test_the_scoring_of_a_call_can_fail():
 def test_no_synthetic_voice_is_in_two_groups():
     voices = [voice for group in VOICES.values() for voice in group]
     assert len(set(voices)) == len(voices)
+
+
+@pytest.mark.parametrize("name", ["hi", "ta"])
+def test_nonsense_is_in_the_language_s_script_and_joins_its_letters_in_new_ways(name):
+    language = read_language(name)
+    names = " ".join(name for crop in language.items["crop"].values() for name in crop.names)
+    nonsense = " ".join(islice(nonsense_lines(language), 500))
+    assert {ord(letter) // 128 for letter in nonsense.replace(" ", "")} == {ord(names[0]) // 128}
+    assert all(word[0].isalpha() for word in nonsense.split())
+    assert len(set(pairwise(nonsense))) > 2 * len(set(pairwise(names)))
 
 
 def test_a_breathy_voice_gives_the_same_samples_whatever_the_clock_seeded():

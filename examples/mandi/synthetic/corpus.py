@@ -13,7 +13,10 @@ from .. import run_command
 from ..espeak import RATE
 from ..script import caller_lines
 from ..tables import TABLES, read_language
+from .nonsense import nonsense_lines
 from .voices import VOICES, Channel, Speaker, with_echo
+
+_MOST_TEST_LINES = 30  # for each voice
 
 
 def write_part(
@@ -26,14 +29,13 @@ def write_part(
     for variant, take in itertools.product(VOICES[group], range(each)):
         text, name = next(lines), f"{group}/{variant}-{take}.wav"
         # On a call, a reply follows seconds of background noise. The model must hear that too.
-        longest = [0.3, 0.3] if quiet else [2 if take % 2 else 0.5, 0.75]
+        longest = [0.3, 0.3] if quiet else [2 if take % 4 < 2 else 0.5, 0.75]
         pauses = rng.integers(RATE // 10, [int(RATE * pause) for pause in longest])
         speech = np.pad(Speaker(language, variant, group == "train").say(text, rng), pauses)
         if not quiet and rng.random() < 0.3:
             speech = with_echo(speech, rng)
-        channel = Channel(
-            rng, snr_db=rng.uniform(25 if quiet else 5, 40), seconds=len(speech) / RATE
-        )
+        snr_db = rng.uniform(25, 40) if quiet else rng.uniform(3, 35)
+        channel = Channel(rng, snr_db, seconds=len(speech) / RATE)
         soundfile.write(folder / name, channel.carry(speech), RATE)
         rows.append(f"{name}\tsynthetic-{variant}\t{text}\n")
         seconds += len(speech) / RATE
@@ -53,6 +55,9 @@ def main() -> None:
         "--crops-only", action="store_true", help="crop names alone, also listed in phrases.txt"
     )
     parser.add_argument("--quiet-line", action="store_true", help="little noise and no echo")
+    parser.add_argument(
+        "--nonsense", action="store_true", help="made-up words in every second training line"
+    )
     arguments = parser.parse_args()
     language, folder = read_language(arguments.language, arguments.tables), arguments.output
     lines = caller_lines(language, "synthetic")
@@ -61,8 +66,11 @@ def main() -> None:
         lines = itertools.cycle(random.Random(0).sample(names, len(names)))
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "phrases.txt").write_text("\n".join(names) + "\n", encoding="utf-8")
-    for group in ("test", "train"):
-        write_part(folder, group, language.name, lines, arguments.lines, arguments.quiet_line)
+    each, quiet = arguments.lines, arguments.quiet_line
+    write_part(folder, "test", language.name, lines, min(each, _MOST_TEST_LINES), quiet)
+    if arguments.nonsense:
+        lines = itertools.chain.from_iterable(zip(lines, nonsense_lines(language), strict=False))
+    write_part(folder, "train", language.name, lines, each, quiet)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,8 @@ class Speaker:
     def say(self, text: str, rng: np.random.Generator) -> Samples:
         """At a random pace, pitch and size of throat, and at a root mean square of 1."""
         # Most variants are men, so for training they stray furthest towards women and children.
-        higher, smaller = rng.uniform(*((-2, (2.4, 4.5)) if self.stands_for_many else (-1, 1)), 2)
+        lowest, highest = ([-2, -2], [2.4, 4.5]) if self.stands_for_many else ([-1, -1], [1, 1])
+        higher, smaller = rng.uniform(lowest, highest)
         pace, pitch = int(rng.integers(125, 190)), round(50 + 20 * higher)
         samples = synthesise(text, f"{self.language}+{self.variant}", pace=pace, pitch=pitch)
         samples = soxr.resample(samples, round(RATE * (1 + 0.07 * smaller), -1), RATE)
