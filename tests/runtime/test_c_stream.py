@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from toy_language import CALIBRATION, RATE, say, toy_acoustics, toy_graph, write_model
 
+from phonecat import Model, Recognizer
 from phonecat.core import lib
 from phonecat.core.graphfile import pack_graph
 from phonecat.core.search import Aligner
@@ -164,6 +165,30 @@ def test_digital_silence_after_a_word_is_not_held_against_it(model):
     padded, _ = hear(new_stream(model), np.pad(word, (0, RATE)))
     assert (padded.text, padded.words[0].end) == (alone.text, alone.words[0].end)
     assert padded.match > 0.9 * alone.match
+
+
+def test_a_word_gains_nothing_by_lingering_in_a_steady_sound(model):
+    def hear_with_hum(seconds):
+        hum = say(str(seconds), noise=0.03)
+        hum += 0.3 * np.sin(2 * np.pi * 900 * np.arange(len(hum)) / RATE)  # the pitch of b
+        stream = new_stream(model, trailing_silence=3)
+        [result] = hear(stream, np.concatenate([say("0.3 ab"), hum, say("c 0.2")]))
+        assert result.text == "abc"
+        return result
+
+    assert hear_with_hum(0.2).match > 0.5 > hear_with_hum(2).match
+
+
+def test_a_word_that_the_grammar_finds_in_the_noise_after_the_voice_is_doubted(digit_model, digits):
+    model, rng, phantoms = Model(digit_model), np.random.default_rng(0), []
+    for first, second in itertools.pairwise(digits):
+        grammar = model.compile_phrases([f"{first.text} {second.text}"])
+        said = first.samples() / 32768
+        rustle = np.repeat([0.01, 0.3, 0.1, 0.3, 0.01], RATE // 5) * rng.normal(0, said.std(), RATE)
+        recognizer = Recognizer(model, grammar=grammar, threshold=0)
+        result, *_ = recognizer.recognize([said, rustle])
+        phantoms += [word.confidence for word in result.words if word.start > len(said) / RATE]
+    assert phantoms and max(phantoms) < 0.31
 
 
 def test_bursts_of_noise_have_no_voice_and_give_no_words(digit_model, digits):

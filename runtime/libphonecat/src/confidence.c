@@ -4,6 +4,7 @@
 
 #define LARGEST_MISFIT 20.0f
 #define LEAST_MISFIT 0.3f
+#define LULL_MISFIT 10.0f /* about that of speech outside the grammar */
 #define LEAST_PROBABILITY 1e-5f
 #define PAUSE_SHARE 0.75f
 #define BORROWED_FRAMES 10   /* of the utterance's mean misfit, to steady that of a short word */
@@ -29,6 +30,10 @@ void pc_misfits(const float *scores, uint32_t count, float *misfits) {
     for (uint32_t j = 0; j < count; j++) top = scores[j] > top ? scores[j] : top;
     for (uint32_t j = 0; j < count; j++)
         misfits[j] = top - scores[j] < LARGEST_MISFIT ? top - scores[j] : LARGEST_MISFIT;
+}
+
+void pc_lull_misfits(uint32_t count, float *misfits) {
+    for (uint32_t j = 0; j < count; j++) misfits[j] = j < PC_SILENCE_STATES ? 0 : LULL_MISFIT;
 }
 
 /* How many of the word's frames were held against the garbage model. */

@@ -31,6 +31,10 @@ void pc_calibration_read(pc_calibration *calibration, pc_pack *pack);
  * state in any frame. A path's tally is the sum of its misfits. */
 void pc_misfits(const float *scores, uint32_t count, float *misfits);
 
+/* For a frame that is taken for silence by its level. Were it free, a word that lingered there
+ * would have a low mean misfit, whatever had been said. */
+void pc_lull_misfits(uint32_t count, float *misfits);
+
 /* Each needs a ranked lattice whose best path has words. The first cue is always 1. */
 
 /* Then: the word's margin and its square root; logs of its rivals' weight, of its mean misfit, of

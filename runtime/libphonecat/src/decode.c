@@ -38,9 +38,10 @@ static void search_frame(pc_stream *stream) {
     const pc_acoustics *acoustics = &stream->model->acoustics;
     pc_search *search = stream->search;
     size_t row = row_of(stream, stream->searched++), all = acoustics->state_count;
-    bool steady = stream->ring_lulls[row].steady >= STEADY_FRAMES || stream->ring_dead[row];
+    bool in_lull = stream->ring_lulls[row].steady >= STEADY_FRAMES;
+    bool steady = in_lull || stream->ring_dead[row];
     uint32_t period = stream->model->calibration.garbage_period;
-    bool judging = !steady && search->frame % period == 0;
+    bool due = search->frame % period == 0, judging = due && !steady;
     size_t count = pc_search_expand(search);
     if (stream->scorer) {
         pc_scorer_frame(stream->scorer, stream->ring_features + row * acoustics->feature_count);
@@ -53,6 +54,10 @@ static void search_frame(pc_stream *stream) {
     if (steady) favour_silence(stream->scores, search->states, count);
     pc_search_emit(search, stream->scores);
     if (judging) pc_search_tally(search, stream->misfits, 1 - (float)period / PAUSE_MEMORY);
+    if (due && in_lull) {
+        pc_lull_misfits(acoustics->state_count, stream->misfits);
+        pc_search_tally(search, stream->misfits, 1);
+    }
 }
 
 static pc_lull lull_of(const pc_stream *stream) {
@@ -85,6 +90,8 @@ static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
     if (!speech && (stopped || endpoint.ending == PC_ENDED_BY_LENGTH)) return NULL;
     /* A phrase is not complete if its last word had to be squeezed into the end of the pause. */
     if (stopped && stream->report->lattice.best.cut) complete = false;
+    uint32_t unvoiced = lull_of(stream).unvoiced;
+    stream->report->voice_end = unvoiced < frames ? frames - unvoiced : 0;
     pc_lattice_rank(&stream->report->lattice, stream->model->search.lattice_beam);
     return pc_report_final(stream->report, stream->answered, endpoint.ending, complete,
                            stream->least_match);

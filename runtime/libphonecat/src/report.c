@@ -6,6 +6,9 @@
 
 #include "frontend.h"
 
+#define VOICE_TAIL 5   /* frames of a word's voice that may spill into the next word */
+#define VOICELESS 0.3f /* the most confidence in a word that starts after the voice has ended */
+
 pc_report *pc_report_new(const pc_graph *graph, const pc_calibration *calibration) {
     size_t text_size = (size_t)PC_MOST_WORDS * (graph->longest_word + 1);
     pc_report *report = calloc(1, sizeof *report + 2 * text_size);
@@ -83,8 +86,11 @@ static void judge(pc_report *report) {
     float trust = fminf(2 * result->match, 1), all_right = 1, weakest = 1;
     for (uint32_t k = 0; k < lattice->best.count; k++) {
         float confidence = word_confidence(report, k, cues);
-        report->main.words[k].confidence = trust * confidence;
         all_right *= confidence;
+        /* A grammar that needs one more word can find it, with no rival, in the noise after. */
+        if (lattice->best.words[k].start + VOICE_TAIL >= report->voice_end)
+            confidence = fminf(confidence, VOICELESS);
+        report->main.words[k].confidence = trust * confidence;
         weakest = fminf(weakest, confidence);
     }
     pc_utterance_cues(lattice, all_right, cues);
