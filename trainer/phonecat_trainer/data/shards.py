@@ -42,8 +42,11 @@ class Transcripts:
     arc_targets: Ints
     arc_costs: Floats
 
+    def node_states(self, tying: Tying) -> Ints:
+        return tied_states(tying, self.contexts).astype(np.uint16)  # SKIPPED becomes NO_STATE
+
     def graph(self, utterance: int, states: Ints) -> Graph:
-        """`states` holds the tied state of every node of the shard."""
+        """`states` comes from `node_states`."""
         nodes = slice(*self.node_bounds[utterance : utterance + 2])
         arcs = slice(*self.arc_bounds[utterance : utterance + 2])
         return Graph(

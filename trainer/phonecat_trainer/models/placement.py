@@ -21,9 +21,8 @@ from phonecat.phones import (
     Tying,
 )
 from phonecat_trainer.arrays import Floats, Ints, group_sums
-from phonecat_trainer.models.tree import ContextStats
+from phonecat_trainer.models.tree import ContextStats, context_codes
 
-_FIELD_BITS = 12
 # The regression's prior variances, relative to that of the nearer neighbour's effect.
 _LEFT_EFFECTS = (1.0, 0.5, 0.15)  # by HMM state; the right neighbour's run the other way
 _POSITION_EFFECT, _CONSTANT, _UNEXPLAINED = 0.15, 100.0, 0.1
@@ -68,9 +67,10 @@ class Census:
 
     def find(self, contexts: Ints) -> Ints:
         """The row of each of these contexts, which must have been seen."""
-        places = 1 << _FIELD_BITS * np.arange(5, dtype=np.int64)[::-1]
-        places[POSITION] *= self.by_position
-        rows: Ints = np.searchsorted(self.contexts @ places, contexts @ places)
+        kept = np.ones(5, np.int64)
+        kept[POSITION] = self.by_position
+        seen, wanted = (context_codes(each * kept) for each in (self.contexts, contexts))
+        rows: Ints = np.searchsorted(seen, wanted)
         return rows
 
     def frequent(self, least_frames: float, most: int) -> Ints:

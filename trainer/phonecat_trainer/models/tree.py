@@ -24,6 +24,12 @@ from phonecat_trainer.models.gmm import single_gaussian_likelihood
 _FIELD_BITS = 12
 
 
+def context_codes(contexts: Ints) -> Ints:
+    """One number for each row. They sort as the rows do."""
+    codes: Ints = contexts.astype(np.int64) @ (1 << _FIELD_BITS * np.arange(5)[::-1])
+    return codes
+
+
 @dataclass
 class ContextStats:
     """One diagonal Gaussian's statistics for every context seen."""
@@ -33,8 +39,9 @@ class ContextStats:
 
     @classmethod
     def pool(cls, contexts: Ints, moments: Floats) -> "ContextStats":
-        codes = contexts.astype(np.int64) @ (1 << _FIELD_BITS * np.arange(5)[::-1])
-        _, first, groups = np.unique(codes, return_index=True, return_inverse=True)
+        _, first, groups = np.unique(
+            context_codes(contexts), return_index=True, return_inverse=True
+        )
         return cls(contexts[first], group_sums(moments.astype(np.float64), groups, len(first)))
 
     def __iadd__(self, other: "ContextStats") -> "ContextStats":

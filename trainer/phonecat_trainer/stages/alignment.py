@@ -10,7 +10,7 @@ from phonecat.core.search import Aligner
 from phonecat.errors import PhonecatError
 from phonecat.phones import PHONE, PHONE_STATES, SILENCE_STATES, STATE, Tying
 from phonecat_trainer.arrays import Floats, Ints
-from phonecat_trainer.data.shards import SKIPPED, Alignment, Shard, Shards, tied_states
+from phonecat_trainer.data.shards import SKIPPED, Alignment, Shard, Shards
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.system import System
@@ -31,7 +31,7 @@ class Trained:
 def align_shard(shard: Shard, store: Path, acoustics: Acoustics, tying: Tying) -> Alignment:
     features, bounds = shard.features(store, acoustics)
     transcripts = shard.transcripts(store)
-    states = tied_states(tying, transcripts.contexts).astype(np.uint16)  # SKIPPED becomes NO_STATE
+    states = transcripts.node_states(tying)
     aligner = Aligner(acoustics)
     nodes = np.zeros(shard.frames, np.int64)  # node 0 emits nothing, so its context is SKIPPED
     scores = np.full(len(bounds) - 1, np.nan)

@@ -16,7 +16,7 @@ from phonecat.core.search import NativeGraph
 from phonecat.graph.types import Graph
 from phonecat.phones import Tying
 from phonecat_trainer.arrays import Floats, Ints
-from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, take_turn, tied_states
+from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, take_turn
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.discriminative import Caution, update_discriminatively
@@ -86,7 +86,7 @@ def accumulate_mmi(
     features, bounds = shard.features(store, acoustics)
     states = shard.alignment.frame_states(tying)
     transcripts, rivals = shard.transcripts(store), NativeGraph(graph)
-    node_states = tied_states(tying, transcripts.contexts).astype(np.uint16)
+    node_states = transcripts.node_states(tying)
     parts, counted = [np.empty(0, OCCUPANCY)], 0
     for utterance, (start, end) in enumerate(pairwise(bounds)):
         if end == start or states[start] == SKIPPED:
