@@ -3,8 +3,8 @@ DEMO ?= build/demo
 MANDI ?= build/mandi
 MANDI_LANGUAGES := hi ta
 MANDI_MODELS := $(foreach language,$(MANDI_LANGUAGES),$(language)=$(MANDI)/$(language)/model)
-# On these voices, which are varied as they are made, the two take long and gain little.
-MANDI_RECIPE := --without augmentation --without mmi
+# The voices are varied as they are made, so more lines serve better than altered copies or MMI.
+MANDI_RECIPE := --without augmentation --without mmi --speaker-clusters 12
 CORPUS_SOURCES := $(wildcard examples/mandi/tables/*.tsv) \
 	$(addprefix examples/mandi/,espeak.py script.py $(addprefix synthetic/,corpus.py nonsense.py voices.py))
 
@@ -18,11 +18,12 @@ demo: setup  ## Synthesise Hindi crop names, train, export, and recognise unseen
 	$(BIN)/phonecat eval $(DEMO)/corpus/test.tsv -m $(DEMO)/model
 	@echo "These voices are synthetic. For real callers, record people: see docs/tutorial.md."
 
-$(MANDI)/%/corpus/train.tsv: $(CORPUS_SOURCES) | setup
+$(MANDI)/%/corpus/train.tsv: $(CORPUS_SOURCES)
 	$(BIN)/python -m examples.mandi.synthetic.corpus $* --lines 80 --nonsense -o $(@D)
 
 # Training keeps its finished stages, so it is quick to ask for again.
-mandi-models: $(MANDI_LANGUAGES:%=$(MANDI)/%/corpus/train.tsv) setup  ## Train the Mandi line's models on synthetic voices
+mandi-models: setup  ## Train the Mandi line's models on synthetic voices
+	@$(MAKE) -s -j2 $(MANDI_LANGUAGES:%=$(MANDI)/%/corpus/train.tsv)
 	for folder in $(MANDI_LANGUAGES:%=$(MANDI)/%); do \
 		$(BIN)/phonecat train $$folder/corpus/train.tsv -o $$folder/run $(MANDI_RECIPE) $(TRAIN_ARGS) && \
 		$(BIN)/phonecat export $$folder/run -o $$folder/model || exit; done
