@@ -24,7 +24,7 @@ class Keeper:
         """A full disk loses the utterance, and not the call."""
         folder = self._folder / language
         name = f"{time.strftime('%Y-%m-%d/%H%M%S')}-{uuid.uuid4().hex[:8]}.wav"
-        cells = (name, f"call-{call_id}", result.text, f"{result.confidence * result.match:.2f}")
+        cells = (name, f"call-{call_id}", result.text, f"{result.confidence * result.match:.3f}")
         try:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with (folder / name).open("wb") as file, wave.open(file, "wb") as recording:

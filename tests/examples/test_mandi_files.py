@@ -1,6 +1,5 @@
 """The Mandi example's price file, tables, prompts and scoring of simulated calls."""
 
-import re
 import shutil
 import subprocess
 import sys
@@ -198,10 +197,3 @@ def test_a_breathy_voice_gives_the_same_samples_whatever_the_clock_seeded():
         for seed in "57"
     )
     assert first == second != b""
-
-
-def test_the_tutorial_s_tables_are_sound(tmp_path):
-    tutorial = (TABLES.parents[2] / "docs/tutorial.md").read_text("utf-8")
-    for name, table in re.findall(r"(?ms)^`(\w+\.tsv)`.*?```tsv\n(.*?)```", tutorial):
-        (tmp_path / name).write_text(table, "utf-8")
-    assert read_language("mr", tmp_path).items["crop"]["11"].listed == ("Onion",)

@@ -14,9 +14,9 @@ from ..espeak import RATE, Samples, synthesise
 _VARIANTS = {
     "train": "Alex Andrea Andy Annie Denis Diogo Gene Henrique Jacky Lee Mario Michael Nguyen adam "
     "anika aunty benjamin boris david ed edward f1 f2 f4 grandma grandpa gustave iven klatt klatt2 "
-    "klatt4 linda m1 m2 m3 m5 m7 max michel norbert pablo paul quincy rob sandro travis AnxiousAndy "
-    "Demonic Reed RicishayMax Tweaky announcer UniRobot anikaRobot robosoft robosoft3 robosoft6 "
-    "klatt6",
+    "klatt4 linda m1 m2 m3 m5 m7 max michel norbert pablo paul quincy rob sandro travis "
+    "AnxiousAndy Demonic Reed RicishayMax Tweaky announcer UniRobot anikaRobot robosoft robosoft3 "
+    "robosoft6 klatt6",
     "dev": "Alicia Hugo Mike belinda caleb f3 john m4 marcelo victor Storm croak kaukovalta",
     "test": "Marco antonio f5 ian m6 m8 miguel pedro robert shelby steph zac",
 }
