@@ -127,11 +127,14 @@ class _Call:
         for _ in range(_TRIES):
             result = self._listen("confirm", prompt(self._language, "confirm", names=names))
             if result is None:
-                return self._turns.key() == YES
-            if not result.rejected and _confidence_in_slots(result) * result.match >= _CLEAR:
-                agrees = result.slots.get("confirm") == YES
-                self._denied += [] if agrees else [doubtful.slots]
-                return agrees
+                answer = self._turns.key()
+            elif not result.rejected and _confidence_in_slots(result) * result.match >= _CLEAR:
+                answer = result.slots.get("confirm")
+            else:
+                continue
+            if answer != YES:
+                self._denied.append(doubtful.slots)
+            return answer == YES
         return False
 
     def _listen(self, question: str, pieces: list[str]) -> Result | None:

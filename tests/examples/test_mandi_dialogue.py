@@ -145,9 +145,10 @@ def test_without_a_clear_yes_no_price_is_told(call, denial):
     assert "रुपये" not in said and said.endswith(f"{SAYS['sorry']} {SAYS['district']}")
 
 
-def test_a_denied_reading_gives_way_to_the_next_best(call):
+@pytest.mark.parametrize("denial", [NO, "2"])
+def test_a_denied_reading_gives_way_to_the_next_best(call, denial):
     misheard = replace(heard(POTATO, 0.6), alternatives=(heard(POTATO, 0.6), heard(ONION, 0.3)))
-    said = call(heard(INDORE), misheard, NO, misheard, YES).said
+    said = call(heard(INDORE), misheard, denial, misheard, YES).said
     assert said.count("आपने कहा आलू") == said.count("आपने कहा प्याज") == 1
     assert price_of("प्याज", 3) in said
 
