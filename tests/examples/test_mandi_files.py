@@ -4,8 +4,10 @@ import shutil
 import subprocess
 import sys
 from datetime import date, timedelta
-from itertools import islice, pairwise
+from itertools import combinations, islice, pairwise, product
+from pathlib import Path
 
+import espeakng_loader
 import numpy as np
 import pytest
 import soundfile
@@ -171,9 +173,17 @@ def test_the_scoring_of_a_call_can_fail():
     assert not calls.was_misled(caller)
 
 
-def test_no_synthetic_voice_is_in_two_groups():
-    voices = [voice for group in VOICES.values() for voice in group]
-    assert len(set(voices)) == len(voices)
+def test_no_two_groups_of_synthetic_voices_share_a_voice_or_a_near_copy():
+    def settings(voice):
+        path = Path(espeakng_loader.get_data_path(), "voices/!v", voice)
+        lines = (line.partition("//")[0].split() for line in path.read_text("latin-1").splitlines())
+        labels = ("name", "language", "gender", "maintainer")
+        return {tuple(words) for words in lines if words and words[0] not in labels}
+
+    for groups in combinations(VOICES.values(), 2):
+        for voices in product(*groups):
+            one, other = map(settings, voices)
+            assert len(one & other) < 0.6 * len(one | other), voices
 
 
 @pytest.mark.parametrize("name", ["hi", "ta"])

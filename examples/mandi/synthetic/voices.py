@@ -12,12 +12,11 @@ from ..espeak import RATE, Samples, synthesise
 
 # eSpeak NG's variants, less its whispers. No two groups share a voice or its near copy.
 _VARIANTS = {
-    "train": "Alex Andrea Andy Annie Denis Diogo Gene Henrique Jacky Lee Mario Michael Nguyen adam "
-    "anika aunty benjamin boris david ed edward f1 f2 f4 grandma grandpa gustave iven klatt klatt2 "
-    "klatt4 linda m1 m2 m3 m5 m7 max michel norbert pablo paul quincy rob sandro travis "
-    "AnxiousAndy Demonic Reed RicishayMax Tweaky announcer UniRobot anikaRobot robosoft robosoft3 "
-    "robosoft6 klatt6",
-    "dev": "Alicia Hugo Mike belinda caleb f3 john m4 marcelo victor Storm croak kaukovalta",
+    "train": "Alex Andrea Andy Annie Denis Gene Jacky Lee Mario Michael Nguyen adam anika aunty "
+    "benjamin boris david ed edward f1 f2 f4 grandma grandpa gustave iven klatt klatt2 klatt4 "
+    "linda m1 m2 m3 m5 m7 max norbert pablo paul quincy rob sandro travis AnxiousAndy Demonic "
+    "Reed RicishayMax Tweaky announcer UniRobot anikaRobot robosoft robosoft3 klatt6",
+    "dev": "Alicia Mike belinda caleb f3 m4 marcelo victor Storm croak kaukovalta",
     "test": "Marco antonio f5 ian m6 m8 miguel pedro robert shelby steph zac",
 }
 VOICES = {group: names.split() for group, names in _VARIANTS.items()}
