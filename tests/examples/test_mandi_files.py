@@ -180,6 +180,8 @@ def test_no_two_groups_of_synthetic_voices_share_a_voice_or_a_near_copy():
         labels = ("name", "language", "gender", "maintainer")
         return {tuple(words) for words in lines if words and words[0] not in labels}
 
+    names = [voice for group in VOICES.values() for voice in group]
+    assert len(set(names)) == len(names)
     for groups in combinations(VOICES.values(), 2):
         for voices in product(*groups):
             one, other = map(settings, voices)

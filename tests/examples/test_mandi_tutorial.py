@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from mandi.tables import read_language
+
 TOP = Path(__file__).parents[2]
 
 
@@ -14,6 +16,7 @@ def test_the_rehearsal_goes_from_the_tables_to_answered_calls(tmp_path):
     (tmp_path / "marathi/tables").mkdir(parents=True)
     for name, table in re.findall(r"(?ms)^`(\w+\.tsv)`.*?```tsv\n(.*?)```", tutorial):
         (tmp_path / "marathi/tables" / name).write_text(table, "utf-8")
+    assert read_language("mr", tmp_path / "marathi/tables").items["crop"]["11"].listed == ("Onion",)
     commands = re.search(r"(?s)## 2\..*?```sh\n(.*?)```", tutorial)[1]
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
 

@@ -29,6 +29,7 @@ def write_part(
     for variant, take in itertools.product(VOICES[group], range(each)):
         text, name = next(lines), f"{group}/{variant}-{take}.wav"
         # On a call, a reply follows seconds of background noise. The model must hear that too.
+        # It comes in pairs of takes, since every second line may be nonsense.
         longest = [0.3, 0.3] if quiet else [2 if take % 4 < 2 else 0.5, 0.75]
         pauses = rng.integers(RATE // 10, [int(RATE * pause) for pause in longest])
         speech = np.pad(Speaker(language, variant, group == "train").say(text, rng), pauses)
