@@ -19,15 +19,21 @@ from typing import Any
 import numpy as np
 from accuracy_rows import CORPORA, TABLES, Corpus, Row
 
+from phonecat.error_rates import Errors
 from phonecat.files import write_atomically
-from phonecat.scoring import Errors
 from phonecat_export.exporter import export
 from phonecat_export.grammars import Source
 from phonecat_trainer.corpus import Prepared, prepare
+from phonecat_trainer.engine.fingerprint import TRAINING_PACKAGES, code_fingerprint
 from phonecat_trainer.engine.job import open_job
+from phonecat_trainer.pipeline.whole_run import make_recipe, run_of
 from phonecat_trainer.run import Run, Sources
 from phonecat_trainer.stages.held_out import usual_settings
-from phonecat_trainer.training import make_recipe, run_of
+
+
+def _code() -> dict[str, str]:
+    """A result that other code gave is measured again."""
+    return {"code": code_fingerprint((*TRAINING_PACKAGES, "phonecat_export"))}
 
 
 @cache
@@ -77,11 +83,12 @@ class Bench:
         test, details = self.corpora / corpus.test, place / "details.jsonl"
         command = ["eval", test, "-m", place / "model", "--json", "--details", details]
         report = json.loads(subprocess.check_output([sys.executable, "-m", "phonecat", *command]))
-        write_atomically(place / "result.json", json.dumps(report | run.description))
+        write_atomically(place / "result.json", json.dumps(report | run.description | _code()))
 
     def result(self, corpus: Corpus, row: Row) -> dict[str, Any] | None:
         path = self.place(corpus, row) / "result.json"
-        return json.loads(path.read_text()) if path.exists() else None
+        result = json.loads(path.read_text()) if path.exists() else {}
+        return result if _code().items() <= result.items() else None
 
     def errors(self, corpus: Corpus, row: Row) -> Errors:
         lines = (self.place(corpus, row) / "details.jsonl").read_text().splitlines()

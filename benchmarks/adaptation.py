@@ -18,13 +18,14 @@ from pathlib import Path
 import numpy as np
 
 from phonecat import Model, Recognizer
-from phonecat.adaptation.enrolment import make_profile
 from phonecat.adaptation.fmllr import identity
 from phonecat.adaptation.profile import pack_profile
 from phonecat.audio import read_audio
 from phonecat.core import lib
 from phonecat.core.pack import entries
-from phonecat.scoring import Errors, word_errors
+from phonecat.enrolment import make_profile
+from phonecat.error_rates import Errors, word_errors
+from phonecat.loaded import loaded
 from phonecat_trainer.commands.adapt import take_of
 from phonecat_trainer.corpus import read_corpus
 
@@ -61,7 +62,7 @@ class Bench:
     def independent(self):
         """A profile with the identity as its transform turns the clusters off."""
         features = self.entries["frontend.transform.values"].shape[0]
-        plain = pack_profile(self.model._identity, identity(features), 0)
+        plain = pack_profile(loaded(self.model).identity, identity(features), 0)
         return self.score(lambda _: plain)
 
     def adapt(self, utterances, seconds, transcripts):
@@ -105,7 +106,7 @@ class Bench:
 def rows(bench, arguments):
     """(title, errors), the baseline first."""
     yield "speaker-independent", bench.independent()
-    if clusters := bench.model._description["sizes"].get("speaker_clusters"):
+    if clusters := loaded(bench.model).description["sizes"].get("speaker_clusters"):
         yield "clusters, each utterance alone", bench.score()
         yield "clusters, a speaker's utterances as one call", bench.score(as_calls=True)
         if not arguments.no_oracle:
@@ -153,7 +154,7 @@ def main():
 
 
 def print_costs(bench):
-    if clusters := bench.model._description["sizes"].get("speaker_clusters"):
+    if clusters := loaded(bench.model).description["sizes"].get("speaker_clusters"):
         own = (entry for name, entry in bench.entries.items() if name.startswith("clusters."))
         size = sum(entry.dtype.itemsize * entry.shape[0] * entry.shape[1] for entry in own)
         print(f"{size / clusters / 1000:.1f} kB for each of {clusters} clusters")

@@ -16,10 +16,10 @@ from scipy.stats import rankdata
 
 from phonecat import Model, Recognizer, Result
 from phonecat.audio import read_audio
+from phonecat.language.text import word_key
 from phonecat.results import join_results
-from phonecat.text import word_key
+from phonecat_trainer.calibration.trials import Clip, without_noise, words_right
 from phonecat_trainer.corpus import read_corpus
-from phonecat_trainer.trials import Clip, without_noise, words_right
 
 BINS = 10
 THRESHOLDS = (0.2, 0.35, 0.5, 0.65, 0.8)

@@ -19,7 +19,7 @@ from pathlib import Path
 import soundfile
 
 import phonecat
-from phonecat.scoring import word_errors
+from phonecat.error_rates import word_errors
 from phonecat_trainer.corpus import Utterance, read_corpus
 
 POCKETSPHINX = """

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 import phonecat
+from phonecat_trainer.align.forced import align_corpus
 from phonecat_trainer.corpus import read_corpus
 from phonecat_trainer.data.augment import Alteration, alter
 from phonecat_trainer.data.extract import read_utterance
-from phonecat_trainer.forced import align_corpus
 from phonecat_trainer.run import Run
 
 DIGITS = ("ZERO", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE")

@@ -14,8 +14,8 @@ from rapidfuzz.distance import Levenshtein
 
 from phonecat.core.pack import pack
 from phonecat.errors import GrammarError
-from phonecat.g2p import G2P
-from phonecat.lexicon import Lexicon, read_lexicon
+from phonecat.language.g2p import G2P
+from phonecat.language.lexicon import Lexicon, read_lexicon
 
 HELD_OUT = 2000
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.audio import read_audio
+from phonecat.core.onnx_engine import OnnxScorer
 from phonecat.graph import compile_alignment
-from phonecat.onnx_engine import OnnxScorer
 from phonecat_export.exporter import LAYOUTS, compiler_for
 from phonecat_export.grammars import Source, compile_source
 from phonecat_export.scorer import ACOUSTICS_FILE, scorer_files

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from phonecat.core.search import Decoder, NativeGraph
+from phonecat.error_rates import word_errors
 from phonecat.graph import compile_graph, ngram_grammar, read_arpa
-from phonecat.scoring import word_errors
 from phonecat_trainer.arrays import Floats
 from phonecat_trainer.corpus import read_corpus
 from phonecat_trainer.data.extract import read_utterance

@@ -16,7 +16,7 @@ import soxr
 import phonecat
 from phonecat.audio import read_audio
 from phonecat.audio.source import Samples
-from phonecat.scoring import word_errors
+from phonecat.error_rates import word_errors
 from phonecat_trainer.corpus import read_corpus
 
 Writer = Callable[[Path, Samples, int], None]

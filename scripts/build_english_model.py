@@ -16,8 +16,8 @@ from pathlib import Path
 
 from phonecat.files import write_atomically
 from phonecat.folder import BUILT_IN_MODEL
+from phonecat_trainer.align.forced import align_corpus
 from phonecat_trainer.corpus import read_corpus
-from phonecat_trainer.forced import align_corpus
 from phonecat_trainer.run import Run
 
 DIGITS = ["ZERO", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE"]

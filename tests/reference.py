@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_normal, norm
 
-from phonecat.phones import SILENCE, Tying
+from phonecat.language.phones import SILENCE, Tying
 from phonecat_trainer.models.features import Analysis, Features
 from phonecat_trainer.models.gmm import Gmm
 from phonecat_trainer.models.subspace import SHORTLIST, SubspaceModel

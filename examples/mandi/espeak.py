@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from . import MandiError
 
 RATE = 8000
-Samples = NDArray[np.float32]
+Waveform = NDArray[np.float32]
 
 _SYNCHRONOUS, _DO_NOT_EXIT, _BY_CHARACTER, _UTF8 = 2, 0x8000, 1, 1
 _PACE, _PITCH = 1, 3
@@ -43,7 +43,7 @@ def _engine() -> tuple[Any, int]:
     return library, rate
 
 
-def synthesise(text: str, voice: str, *, pace: int = 150, pitch: int = 50) -> Samples:
+def synthesise(text: str, voice: str, *, pace: int = 150, pitch: int = 50) -> Waveform:
     """`voice` is a language, or language+variant. `pace` is in words a minute, `pitch` 0 to 99."""
     with _lock:
         library, rate = _engine()
@@ -57,5 +57,5 @@ def synthesise(text: str, voice: str, *, pace: int = 150, pitch: int = 50) -> Sa
         _output.clear()
         library.espeak_Synth(encoded, size, 0, _BY_CHARACTER, 0, _UTF8, None, None)
         samples = np.frombuffer(b"".join(_output), np.int16).astype(np.float32) / 32768
-    narrow: Samples = soxr.resample(samples, rate, RATE)
+    narrow: Waveform = soxr.resample(samples, rate, RATE)
     return narrow

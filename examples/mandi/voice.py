@@ -11,7 +11,7 @@ import soundfile
 import soxr
 
 from . import MandiError
-from .espeak import RATE, Samples, synthesise
+from .espeak import RATE, Waveform, synthesise
 from .tables import SLOT, Language, read_text
 
 FRAME_BYTES = 320  # 20 ms of 16-bit audio, as Asterisk sends it
@@ -88,7 +88,7 @@ def _read_recordings(folder: Path) -> Iterable[tuple[str, bytes]]:
             yield text, _framed(soxr.resample(samples.mean(axis=1), rate, RATE))
 
 
-def _framed(samples: Samples) -> bytes:
+def _framed(samples: Waveform) -> bytes:
     """At an even level, and with the silence around it cut short, so that pieces run together."""
     peak = np.abs(samples).max(initial=0)
     if not peak:

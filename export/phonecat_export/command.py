@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from phonecat.lexicon import read_lexicon
+    from phonecat.language.lexicon import read_lexicon
     from phonecat_export.exporter import DEFAULT_GRAMMAR, export
     from phonecat_export.grammars import Kind, Source, kind_of
     from phonecat_trainer.run import Run

@@ -14,16 +14,16 @@ from phonecat.core.graphfile import pack_graph
 from phonecat.core.settings import pack_settings
 from phonecat.errors import ModelError, PhonecatError
 from phonecat.folder import SCORER_FILE
-from phonecat.g2p import G2P
 from phonecat.graph.for_model import GrammarCompiler
-from phonecat.graph.pronouncer import Given, Pronouncer
 from phonecat.graph.slots import slots_file
-from phonecat.lexicon import Lexicon
-from phonecat.phones import NOISE_WORD
+from phonecat.language.g2p import G2P
+from phonecat.language.lexicon import Lexicon
+from phonecat.language.phones import NOISE_WORD
+from phonecat.language.pronouncer import Given, Pronouncer
 from phonecat_export.folder import replaceable_files, write_folder
 from phonecat_export.grammars import Source, compile_source
 from phonecat_export.scorer import ACOUSTICS_FILE, scorer_files
-from phonecat_trainer.calibration import calibration_of
+from phonecat_trainer.calibration.fitting import calibration_of
 from phonecat_trainer.run import Run
 
 LAYOUTS = ("compact", "means")

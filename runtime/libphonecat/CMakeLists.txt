@@ -36,14 +36,15 @@ elseif(CMAKE_SIZEOF_VOID_P EQUAL 4 AND CMAKE_SYSTEM_PROCESSOR MATCHES "^(arm|aar
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS src/*.c)
-file(GLOB headers CONFIGURE_DEPENDS include/*.h src/*.h)
 
-# Python's copy also exports the internal functions that the trainer uses.
+# Python's copy also exports internal functions, and has src/training and src/python.
 if(PHONECAT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
+  file(GLOB_RECURSE headers CONFIGURE_DEPENDS include/*.h src/*.h)
   add_library(phonecat MODULE ${sources})
   set_target_properties(phonecat PROPERTIES PREFIX lib SUFFIX .so)
-  target_include_directories(phonecat PRIVATE include)
+  target_include_directories(phonecat PRIVATE include src)
   target_link_libraries(phonecat PRIVATE m)
   if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
     target_compile_options(phonecat PRIVATE -fno-semantic-interposition)

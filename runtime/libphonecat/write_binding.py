@@ -5,17 +5,21 @@ Declaring them ahead of time spares every `import phonecat` a C parser.
 
 import re
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 from cffi import FFI
 
 MARKED = re.compile(r"/\* cffi-begin \*/(.*?)/\* cffi-end \*/", re.DOTALL)
+INCLUDED = re.compile(r'^#include "(?:\w+/)?(\w+\.h)"', re.MULTILINE)
 OPAQUE = re.compile(r"^typedef struct (\w+) \1;", re.MULTILINE)
 
 
 def write_binding(output: str, headers: list[Path]) -> None:
-    text = "\n".join(part for header in headers for part in MARKED.findall(header.read_text()))
-    # Handles go first and once, so the order of the headers does not matter.
+    texts = {header.name: header.read_text() for header in headers}
+    order = TopologicalSorter({name: INCLUDED.findall(text) for name, text in texts.items()})
+    text = "\n".join(part for name in order.static_order() for part in MARKED.findall(texts[name]))
+    # Handles go first and once, since several headers may declare one.
     names = sorted({*OPAQUE.findall(text)})
     handles = "".join(f"typedef struct {name} {name};\n" for name in names)
     ffi = FFI()

@@ -10,8 +10,9 @@ from phonecat.errors import AudioError, GrammarError, ModelError, PhonecatError
 
 if TYPE_CHECKING:
     from phonecat.adaptation.profile import Profile
-    from phonecat.microphone import Microphone
-    from phonecat.model import Grammar, Model
+    from phonecat.audio.microphone import Microphone
+    from phonecat.loaded import Grammar
+    from phonecat.model import Model
     from phonecat.recognizer import Endpointing, Recognizer
     from phonecat.results import Alternative, Result, Word
 
@@ -34,9 +35,10 @@ __all__ = [
 
 # These load on first use, so that the command line can set up NumPy's threads before it starts.
 _HOMES = {
-    "Microphone": "microphone",
+    "Microphone": "audio.microphone",
     "Profile": "adaptation.profile",
-    **dict.fromkeys(("Grammar", "Model"), "model"),
+    "Grammar": "loaded",
+    "Model": "model",
     **dict.fromkeys(("Endpointing", "Recognizer"), "recognizer"),
     **dict.fromkeys(("Alternative", "Result", "Word"), "results"),
 }

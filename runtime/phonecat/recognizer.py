@@ -12,12 +12,12 @@ import numpy as np
 from phonecat.adaptation.profile import Profile, checked_content
 from phonecat.audio import AudioStream, stream_audio
 from phonecat.audio.levels import is_narrowband
+from phonecat.audio.samples import TELEPHONE_RATE, Samples, as_floats, checked_rate
 from phonecat.core.resample import Resampler
 from phonecat.core.stream import Stream
-from phonecat.errors import AudioError, GrammarError, PhonecatError
-from phonecat.model import Grammar, Model
+from phonecat.errors import AudioError, PhonecatError
+from phonecat.loaded import Grammar, ModelBase, loaded
 from phonecat.results import Result
-from phonecat.samples import TELEPHONE_RATE, Samples, as_floats, checked_rate
 
 MAX_ALTERNATIVES = 20
 _NARROW_AUDIO = (
@@ -45,7 +45,7 @@ class Recognizer:
 
     def __init__(
         self,
-        model: Model,
+        model: ModelBase,
         sample_rate: float | None = None,
         *,
         grammar: Grammar | None = None,
@@ -58,17 +58,17 @@ class Recognizer:
             raise PhonecatError(
                 f"{alternatives} alternatives cannot be given. Ask for 0 to {MAX_ALTERNATIVES}."
             )
-        self._model = model
+        self._model = loaded(model)
         self._taken = 0
         self._lock = threading.Lock()  # the C stream serves one thread at a time
-        self._stream = Stream(model._handle, model._scorer, alternatives)
+        self._stream = Stream(self._model.handle, self._model.scorer, alternatives)
         self._stream.set_threshold(threshold)
         self.endpointing = endpointing or Endpointing()
         self.profile = profile
-        self.grammar = model.grammar() if grammar is None else grammar
-        self._set_rate(model.sample_rate if sample_rate is None else sample_rate)
-        if self._sample_rate <= TELEPHONE_RATE < model.sample_rate:
-            warnings.warn(_NARROW_AUDIO.format(model.sample_rate), stacklevel=2)
+        self.grammar = self._model.grammar() if grammar is None else grammar
+        self._set_rate(self._model.sample_rate if sample_rate is None else sample_rate)
+        if self._sample_rate <= TELEPHONE_RATE < self._model.sample_rate:
+            warnings.warn(_NARROW_AUDIO.format(self._model.sample_rate), stacklevel=2)
 
     @property
     def sample_rate(self) -> int:
@@ -86,13 +86,9 @@ class Recognizer:
 
     @grammar.setter
     def grammar(self, grammar: Grammar) -> None:
-        if not isinstance(grammar, Grammar) or grammar._model is not self._model._handle:
-            raise GrammarError(
-                "this is not a grammar of the recogniser's model. Make one with that model's "
-                "compile_phrases, compile_jsgf or grammar method."
-            )
+        native = self._model.native_grammar(grammar)
         with self._lock:
-            self._stream.switch(grammar._native)
+            self._stream.switch(native)
             self._grammar = grammar
 
     @property
@@ -102,7 +98,7 @@ class Recognizer:
 
     @profile.setter
     def profile(self, profile: Profile | None) -> None:
-        content = None if profile is None else checked_content(self._model._handle, profile)
+        content = None if profile is None else checked_content(self._model.handle, profile)
         with self._lock:
             self._stream.set_profile(content)
             self._profile = profile
@@ -188,3 +184,8 @@ class Recognizer:
         source, target = checked_rate(rate), self._model.sample_rate
         self._sample_rate = source
         self._resampler = None if source == target else Resampler(source, target)
+
+
+def recognize_stream(recognizer: Recognizer, audio: AudioStream) -> Iterator[Result]:
+    """`recognize_file` for the package's commands, which open the audio in their own ways."""
+    return recognizer._recognize_stream(audio)

@@ -10,7 +10,7 @@ from phonecat.core.graphfile import pack_graph, unpack_graph
 from phonecat.core.settings import SearchSettings
 from phonecat.errors import ModelError, PhonecatError
 from phonecat.graph import GrammarCompiler, read_slots
-from phonecat.lexicon import Lexicon, Pronunciation
+from phonecat.language.lexicon import Lexicon, Pronunciation
 from phonecat_export import folder as model_folder
 from phonecat_export.grammars import best_order
 from phonecat_trainer.options import Options

@@ -25,6 +25,7 @@ from phonecat import (
     Word,
 )
 from phonecat.core import ffi, lib
+from phonecat.loaded import loaded
 from phonecat.results import join_results
 
 
@@ -151,7 +152,7 @@ def test_impossible_settings_are_refused(model, options):
 
 def test_the_default_timeouts_are_those_of_the_c_library(model):
     stream, timeouts = ffi.new("pc_stream **"), ffi.new("pc_timeouts *")
-    assert lib.pc_stream_new(model._handle.pointer, stream) == lib.PC_OK
+    assert lib.pc_stream_new(loaded(model).handle.pointer, stream) == lib.PC_OK
     lib.pc_stream_get_timeouts(stream[0], timeouts)
     lib.pc_stream_free(stream[0])
     defaults = vars(Endpointing())

@@ -3,9 +3,9 @@ import random
 import pytest
 
 from phonecat.errors import GrammarError
-from phonecat.g2p import G2P
-from phonecat.graph.pronouncer import Pronouncer
-from phonecat.lexicon import Lexicon, Pronunciation, read_lexicon
+from phonecat.language.g2p import G2P
+from phonecat.language.lexicon import Lexicon, Pronunciation, read_lexicon
+from phonecat.language.pronouncer import Pronouncer
 
 TEN = {
     "cat": "K AE T", "bat": "B AE T", "tab": "T AE B", "sit": "S IH T", "bit": "B IH T",

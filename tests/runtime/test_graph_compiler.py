@@ -7,12 +7,12 @@ import random
 import numpy as np
 import pytest
 
+from phonecat.core.graph import NO_STATE, PAUSE_START, WORD_START
 from phonecat.errors import GrammarError
-from phonecat.graph import Grammar, compile_alignment, compile_graph, phrase_grammar
-from phonecat.graph.pronounce import NOISE_PROBABILITY
-from phonecat.graph.types import NO_STATE, PAUSE_START, WORD_START
-from phonecat.lexicon import Pronunciation
-from phonecat.phones import ALONE, BEGIN, END, INSIDE, NOISE, SILENCE, Tying
+from phonecat.graph import WordAcceptor, compile_alignment, compile_graph, phrase_grammar
+from phonecat.graph.phone_network import NOISE_PROBABILITY
+from phonecat.language.lexicon import Pronunciation
+from phonecat.language.phones import ALONE, BEGIN, END, INSIDE, NOISE, SILENCE, Tying
 
 PHONES = (SILENCE, "a", "b", "c")
 
@@ -36,7 +36,7 @@ def random_lexicon(chance):
 
 
 def random_grammar(chance):
-    grammar = Grammar([[] for _ in range(4)], {3: chance.random(), chance.randrange(3): 1.5})
+    grammar = WordAcceptor([[] for _ in range(4)], {3: chance.random(), chance.randrange(3): 1.5})
     for state in range(3):
         grammar.arcs[state].append((chance.choice("wxyz"), chance.random(), state + 1))
         if chance.random() < 0.4:

@@ -11,8 +11,8 @@ from test_graph_compiler import PHONES, sentences
 
 from phonecat.errors import GrammarError
 from phonecat.graph import SlotParser, compile_graph, parse_jsgf, read_jsgf
-from phonecat.lexicon import Pronunciation
-from phonecat.phones import Tying
+from phonecat.language.lexicon import Pronunciation
+from phonecat.language.phones import Tying
 
 ORDER = """#JSGF V1.0 UTF-8 en;
 grammar shop.order;  // a comment

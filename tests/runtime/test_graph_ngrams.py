@@ -11,7 +11,7 @@ from test_graph_compiler import sentences
 from phonecat.errors import GrammarError
 from phonecat.graph import estimate_ngram, ngram_grammar, phrase_grammar, read_arpa, read_phrases
 from phonecat.graph.arpa import parse_arpa
-from phonecat.lexicon import Lexicon, Pronunciation, read_lexicon
+from phonecat.language.lexicon import Lexicon, Pronunciation, read_lexicon
 
 ARPA = r"""Some prose. Beginning of data mark: \data\
 \1-grams:

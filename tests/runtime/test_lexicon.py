@@ -1,8 +1,8 @@
 import pytest
 
 from phonecat.errors import GrammarError, ModelError
-from phonecat.lexicon import Lexicon, Pronunciation, read_lexicon
-from phonecat.phones import NOISE
+from phonecat.language.lexicon import Lexicon, Pronunciation, read_lexicon
+from phonecat.language.phones import NOISE
 
 PLAIN = Lexicon(
     {

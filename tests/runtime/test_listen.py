@@ -61,7 +61,7 @@ def test_utterances_are_printed_at_their_pauses_and_ctrl_c_loses_none(
 
 def test_a_reader_that_falls_behind_is_told_of_the_overflow(sound_system):
     script = """if True:
-        import time, phonecat.microphone as module
+        import time, phonecat.audio.microphone as module
         module._BACKLOG_SECONDS = 0.1
         with module.Microphone("virtual") as microphone:
             for _, block in zip(range(200), microphone):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from toy_models import FEATURES, make_graph, random_acoustics, random_graph
 
+from phonecat.core.graph import NO_STATE
 from phonecat.core.graphfile import pack_graph, unpack_graph
 from phonecat.core.search import Aligner, Decoder, NativeGraph, SearchSettings
 from phonecat.errors import GrammarError
-from phonecat.graph.types import NO_STATE
 
 STATES = 9
 WIDE = 1e4

@@ -2,8 +2,8 @@ import unicodedata
 
 import pytest
 
-from phonecat.spelling import spell
-from phonecat.text import split_words, word_key
+from phonecat.language.spelling import spell
+from phonecat.language.text import split_words, word_key
 
 
 @pytest.mark.parametrize(

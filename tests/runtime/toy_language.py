@@ -17,8 +17,8 @@ from phonecat.core.graphfile import pack_graph
 from phonecat.core.pack import unpack
 from phonecat.core.settings import Calibration, SearchSettings, pack_settings
 from phonecat.graph import compile_graph, phrase_grammar
-from phonecat.lexicon import Lexicon, Pronunciation
-from phonecat.phones import PHONE_STATES, SILENCE, SILENCE_STATES, Tying
+from phonecat.language.lexicon import Lexicon, Pronunciation
+from phonecat.language.phones import PHONE_STATES, SILENCE, SILENCE_STATES, Tying
 
 RATE = 8000
 PHONE_SECONDS = 0.1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from phonecat.core.acoustics import Acoustics
-from phonecat.graph.types import NO_STATE, Graph
+from phonecat.core.graph import NO_STATE, Graph
 
 FEATURES = 8
 

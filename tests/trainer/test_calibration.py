@@ -7,9 +7,9 @@ import pytest
 from scipy.special import expit
 
 from phonecat.graph import phrase_grammar
-from phonecat_trainer.calibration import calibration_of, fit_logistic, usual_calibration
+from phonecat_trainer.calibration.fitting import calibration_of, fit_logistic, usual_calibration
+from phonecat_trainer.calibration.trials import Clip, Examiner, words_right
 from phonecat_trainer.run import HeldOut, Run
-from phonecat_trainer.trials import Clip, Examiner, words_right
 
 TRUTH = np.array([1.0, 2.0, -0.5])
 

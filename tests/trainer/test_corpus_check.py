@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from phonecat.phones import NOISE, NOISE_WORD
+from phonecat.language.phones import NOISE, NOISE_WORD
 from phonecat_trainer.corpus import CorpusError, check_corpus, prepare
 
 RATE = 16000

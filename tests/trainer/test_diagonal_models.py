@@ -7,7 +7,7 @@ from reference import diagonal_densities, random_system, reference_scores
 from scipy.special import logsumexp
 
 from phonecat.core.posteriors import Posteriors, compute_posteriors, occupancies_of
-from phonecat.phones import BEGIN, END, INSIDE, SILENCE, SILENCE_STATES, Tying
+from phonecat.language.phones import BEGIN, END, INSIDE, SILENCE, SILENCE_STATES, Tying
 from phonecat_trainer.models.clustering import merges
 from phonecat_trainer.models.gmm import (
     Gmm,

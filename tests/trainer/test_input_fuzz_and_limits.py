@@ -16,9 +16,9 @@ import soundfile
 
 from phonecat.audio import read_audio
 from phonecat.errors import PhonecatError
-from phonecat.lexicon import Lexicon, read_lexicon
-from phonecat.spelling import spell
-from phonecat.text import split_words
+from phonecat.language.lexicon import Lexicon, read_lexicon
+from phonecat.language.spelling import spell
+from phonecat.language.text import split_words
 from phonecat_trainer.corpus import check_corpus
 
 ROUNDS = int(os.environ.get("PHONECAT_FUZZ_ROUNDS", 60))

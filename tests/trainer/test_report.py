@@ -12,7 +12,7 @@ from scipy.special import softmax
 from phonecat.cli import main
 from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.report.charts import principal_plane
-from phonecat_trainer.report.model_facts import Usage, state_means
+from phonecat_trainer.report.model_facts import Usage
 from phonecat_trainer.run import Run
 
 MARKUP = "</script><i>&amp;"
@@ -166,4 +166,4 @@ def test_a_states_mean_is_that_of_its_gaussians():
         expected += (
             model.substate_weights[unit] * weights @ (model.projections @ model.vectors[unit])
         )
-    np.testing.assert_allclose(state_means(system)[2], expected)
+    np.testing.assert_allclose(system.densities.state_means()[2], expected)

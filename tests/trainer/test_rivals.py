@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from reference import random_system
 
+from phonecat.core.graph import NO_STATE
 from phonecat.core.search import NativeGraph
 from phonecat.graph import compile_graph, estimate_ngram, ngram_grammar
-from phonecat.graph.types import NO_STATE
-from phonecat.lexicon import Lexicon, Pronunciation
+from phonecat.language.lexicon import Lexicon, Pronunciation
 from phonecat_trainer.models.discriminative import Caution
 from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.stages.mmi import MmiPlan, rival_occupancies

@@ -203,7 +203,7 @@ def test_a_run_can_start_from_another(cli, command, digit_run, tmp_path):
 
 def test_tune_lists_its_trials_and_keeps_one(cli, copy, digit_run, tmp_path, monkeypatch, capsys):
     from phonecat.cli import main
-    from phonecat_trainer import tuning
+    from phonecat_trainer.pipeline import size_search as tuning
 
     clock = iter(range(0, 10**6, 11))  # so the budget of a minute holds two more trials
     monkeypatch.setattr(tuning, "monotonic", lambda: next(clock))

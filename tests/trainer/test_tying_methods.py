@@ -8,7 +8,7 @@ from scipy.cluster.vq import kmeans2
 from scipy.linalg import subspace_angles
 from scipy.stats import multivariate_normal, norm
 
-from phonecat.phones import SILENCE_STATES
+from phonecat.language.phones import SILENCE_STATES
 from phonecat_trainer.arrays import bounds_of, group_sums, owners_of
 from phonecat_trainer.models.derived import (
     Interpolation,

@@ -7,7 +7,7 @@ import pytest
 
 import phonecat
 from phonecat.cli import main
-from phonecat.phones import Tying
+from phonecat.language.phones import Tying
 from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.run import Run
 

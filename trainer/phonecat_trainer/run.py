@@ -15,8 +15,8 @@ from phonecat.core.acoustics import Acoustics
 from phonecat.core.search import SearchSettings
 from phonecat.errors import ModelError
 from phonecat.files import write_atomically
-from phonecat.lexicon import Lexicon
-from phonecat.phones import Tying
+from phonecat.language.lexicon import Lexicon
+from phonecat.language.phones import Tying
 from phonecat_trainer.corpus import Utterance
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.archive import stored
@@ -101,14 +101,7 @@ class Run:
     @property
     def description(self) -> dict[str, Any]:
         system = self.system
-        if system.kind == "gmm":
-            sizes = {"gaussians": len(system.gmm.weights)}
-        else:
-            model = system.subspace
-            gaussians, _, subspace = model.projections.shape
-            sizes = {"gaussians": gaussians, "substates": len(model.vectors), "subspace": subspace}
-            if model.clusters:
-                sizes["transform_classes"] = len(model.clusters.transforms)
+        sizes = system.densities.sizes()
         if self.speaker_clusters:
             sizes["speaker_clusters"] = len(self.speaker_clusters.transforms)
         return {

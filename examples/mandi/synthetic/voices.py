@@ -8,7 +8,7 @@ import soundfile
 import soxr
 from numpy.typing import NDArray
 
-from ..espeak import RATE, Samples, synthesise
+from ..espeak import RATE, Waveform, synthesise
 
 # eSpeak NG's variants, less its whispers. No two groups share a voice or its near copy.
 _VARIANTS = {
@@ -28,7 +28,7 @@ class Speaker:
     variant: str
     stands_for_many: bool = False  # pitch and throat stray far from the variant's own
 
-    def say(self, text: str, rng: np.random.Generator) -> Samples:
+    def say(self, text: str, rng: np.random.Generator) -> Waveform:
         """At a random pace, pitch and size of throat, and at a root mean square of 1."""
         # Most variants are men, so for training they stray furthest towards women and children.
         lowest, highest = ([-2, -2], [2.4, 4.5]) if self.stands_for_many else ([-1, -1], [1, 1])
@@ -52,7 +52,7 @@ class Channel:
         self._noise = noise * (10 ** (-snr_db / 20) / noise.std())
         self._sent = 0
 
-    def carry(self, samples: Samples) -> NDArray[np.int16]:
+    def carry(self, samples: Waveform) -> NDArray[np.int16]:
         noise = self._noise.take(np.arange(len(samples)) + self._sent, mode="wrap")
         self._sent += len(samples)
         coded = io.BytesIO()
@@ -64,7 +64,7 @@ class Channel:
         return decoded
 
 
-def with_echo(samples: Samples, rng: np.random.Generator) -> Samples:
+def with_echo(samples: Waveform, rng: np.random.Generator) -> Waveform:
     """As between the walls of a market shed."""
     delay, gain = int(RATE * rng.uniform(0.015, 0.08)), rng.uniform(0.1, 0.5)
     echoing = samples.copy()
@@ -74,7 +74,7 @@ def with_echo(samples: Samples, rng: np.random.Generator) -> Samples:
     return echoing
 
 
-def _shaped(samples: Samples, tilt: float) -> Samples:
+def _shaped(samples: Waveform, tilt: float) -> Waveform:
     """The band from 300 to 3400 Hz, with its amplitude in proportion to frequency ** tilt."""
     size = 1 << (len(samples) + 256).bit_length()
     hz = np.fft.rfftfreq(size, 1 / RATE) + 1

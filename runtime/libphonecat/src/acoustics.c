@@ -2,12 +2,13 @@
 
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 
-#define MOST_SHARED_GAUSSIANS 4096
-#define MOST_SUBSPACE 1024
+#include "densities.h"
+
 #define MOST_UNITS_OF_A_STATE 4096
 #define LARGEST_NUMBER 1e9f
+
+static const pc_densities *const KINDS[] = {&pc_subspace_densities, &pc_diagonal_densities};
 
 static const float *read_numbers(pc_pack *pack, const char *name, uint32_t count) {
     const float *values = pc_pack_array(pack, name, PC_F32, 1, count).data;
@@ -31,18 +32,14 @@ pc_matrix pc_matrix_read(pc_pack *pack, const char *name, uint32_t rows, uint32_
     return matrix;
 }
 
-static uint32_t read_count(pc_pack *pack, const char *name, uint32_t least, uint32_t most) {
-    return (uint32_t)pc_pack_number(pack, name, (float)least, (float)most);
-}
-
 bool pc_frontend_model_read(pc_frontend_model *model, pc_pack *pack) {
-    model->sample_rate = read_count(pack, "frontend.sample_rate", 4000, 48000);
+    model->sample_rate = pc_pack_count(pack, "frontend.sample_rate", 4000, 48000);
     pc_pack_require(pack, model->sample_rate % 100 == 0, "the sample rate is not a multiple of 100");
-    model->mel_bins = read_count(pack, "frontend.mel_bins", 4, 80);
-    model->cepstra = read_count(pack, "frontend.cepstra", 2, PC_MAX_CEPSTRA);
-    model->pitch = pc_pack_has(pack, "frontend.pitch") && read_count(pack, "frontend.pitch", 0, 1);
+    model->mel_bins = pc_pack_count(pack, "frontend.mel_bins", 4, 80);
+    model->cepstra = pc_pack_count(pack, "frontend.cepstra", 2, PC_MAX_CEPSTRA);
+    model->pitch = pc_pack_has(pack, "frontend.pitch") && pc_pack_count(pack, "frontend.pitch", 0, 1);
     pc_pack_require(pack, !model->pitch || model->cepstra > 3, "there are too few cepstra");
-    model->context = read_count(pack, "frontend.context", 0, PC_MAX_CONTEXT);
+    model->context = pc_pack_count(pack, "frontend.context", 0, PC_MAX_CONTEXT);
     float nyquist = (float)model->sample_rate / 2;
     model->low_hz = pc_pack_number(pack, "frontend.low_hz", 0, nyquist / 2);
     model->high_hz = pc_pack_number(pack, "frontend.high_hz", model->low_hz + 500, nyquist);
@@ -74,23 +71,6 @@ static void read_states(pc_acoustics *acoustics, pc_pack *pack) {
     acoustics->leave = read_numbers(pack, "leave", acoustics->state_count);
 }
 
-static void read_subspace(pc_acoustics *acoustics, pc_pack *pack, uint32_t units) {
-    uint32_t features = acoustics->feature_count;
-    uint32_t pairs = pc_padded(features * (features + 3) / 2);
-    acoustics->ubm_diagonal = pc_matrix_read(pack, "ubm_diagonal", PC_ANY, 2 * features);
-    acoustics->vectors = pc_matrix_read(pack, "vectors", units, PC_ANY);
-    uint32_t shared = acoustics->ubm_diagonal.rows, subspace = acoustics->vectors.width;
-    if (!pc_pack_require(pack, shared <= MOST_SHARED_GAUSSIANS && subspace <= MOST_SUBSPACE,
-                         "the subspace is too large"))
-        return;
-    acoustics->ubm_full = pc_matrix_read(pack, "ubm_full", shared, pairs);
-    acoustics->precisions = pc_matrix_read(pack, "precisions", shared, pairs);
-    acoustics->projections = pc_matrix_read(pack, "projections", shared * subspace, features);
-    acoustics->normalisers = pc_matrix_read(pack, "normalisers", units, pc_padded(shared));
-    acoustics->selected = read_count(pack, "selected", 1, PC_LANES);
-    acoustics->shortlist = read_count(pack, "shortlist", acoustics->selected, shared);
-}
-
 bool pc_acoustics_read(pc_acoustics *acoustics, pc_pack *pack) {
     *acoustics = (pc_acoustics){0};
     pc_frontend_model_read(&acoustics->frontend, pack);
@@ -99,26 +79,10 @@ bool pc_acoustics_read(pc_acoustics *acoustics, pc_pack *pack) {
     if (!pc_pack_require(pack, acoustics->feature_count <= PC_MAX_FEATURES, "too many features"))
         return false;
     uint32_t units = acoustics->first_unit[acoustics->state_count];
-    acoustics->subspace = pc_pack_has(pack, "vectors.values");
     if (!pc_pack_require(pack, units != PC_ANY, "too many Gaussians")) return false;
-    if (acoustics->subspace)
-        read_subspace(acoustics, pack, units);
-    else
-        acoustics->gaussians = pc_matrix_read(pack, "gaussians", units, 2 * acoustics->feature_count);
+    for (size_t k = 0; !acoustics->densities && k < sizeof KINDS / sizeof *KINDS; k++)
+        if (pc_pack_has(pack, KINDS[k]->marker)) acoustics->densities = KINDS[k];
+    if (pc_pack_require(pack, acoustics->densities != NULL, "an array is missing"))
+        acoustics->densities->read(acoustics, pack, units);
     return !pack->problem;
 }
-
-pc_acoustics *pc_acoustics_new(const void *bytes, size_t size, bool frontend_only,
-                               const char **problem) {
-    pc_acoustics *acoustics = calloc(1, sizeof *acoustics);
-    pc_pack pack = {.problem = "there is not enough memory"};
-    if (acoustics && pc_pack_open(&pack, bytes, size) &&
-        (frontend_only ? pc_frontend_model_read(&acoustics->frontend, &pack)
-                       : pc_acoustics_read(acoustics, &pack)))
-        return acoustics;
-    *problem = pack.problem;
-    free(acoustics);
-    return NULL;
-}
-
-void pc_acoustics_free(pc_acoustics *acoustics) { free(acoustics); }

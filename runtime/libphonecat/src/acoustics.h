@@ -49,6 +49,8 @@ typedef struct {
     pc_matrix transform;       /* D x (2 context + 1) cepstra */
 } pc_frontend_model;
 
+typedef struct pc_densities pc_densities; /* see densities.h */
+
 typedef struct pc_acoustics {
     pc_frontend_model frontend;
     uint32_t feature_count; /* D, a multiple of 8 */
@@ -57,7 +59,7 @@ typedef struct pc_acoustics {
     const uint32_t *first_unit;
     const float *stay, *leave;
 
-    bool subspace;
+    const pc_densities *densities;
     pc_matrix gaussians;
     uint32_t shortlist, selected;
     pc_matrix ubm_diagonal, ubm_full, precisions, projections, vectors, normalisers;
@@ -73,15 +75,5 @@ bool pc_acoustics_read(pc_acoustics *acoustics, pc_pack *pack);
 static inline uint32_t pc_padded(uint32_t count) {
     return (count + PC_LANES - 1) / PC_LANES * PC_LANES;
 }
-
-/* cffi-begin */
-typedef struct pc_acoustics pc_acoustics;
-
-/* A view of the caller's `bytes`, to be freed with pc_acoustics_free. With `frontend_only` the pack
- * holds no states yet. NULL sets `*problem`. */
-pc_acoustics *pc_acoustics_new(const void *bytes, size_t size, bool frontend_only,
-                               const char **problem);
-void pc_acoustics_free(pc_acoustics *acoustics);
-/* cffi-end */
 
 #endif

@@ -1,4 +1,4 @@
-/* Confidences: logistic regressions on a few cues. The trainer's calibration.py fits the weights.
+/* Confidences: logistic regressions on a few cues. The trainer's calibration/ fits the weights.
  *
  * In settings.pack: garbage_period (a number), and the float32 rows word_weights, match_weights and
  * utterance_weights, one weight a cue.

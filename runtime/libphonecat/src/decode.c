@@ -69,10 +69,10 @@ static pc_token best_path(const pc_search *search) {
     return search->active.count ? search->active.tokens[search->best] : (pc_token){0};
 }
 
-/* Reads a path into the report's lattice, leaving out words that the sound does not bear out. */
+/* Reads a path into the results' lattice, leaving out words that the sound does not bear out. */
 static bool read_speech(pc_stream *stream, pc_token path, uint32_t frames, uint32_t end) {
     bool speech = pc_has_speech(stream->search, path.record, frames, lull_of(stream));
-    pc_lattice_read(&stream->report->lattice, stream->search, speech ? path : (pc_token){0}, end);
+    pc_lattice_read(&stream->results->lattice, stream->search, speech ? path : (pc_token){0}, end);
     return speech;
 }
 
@@ -89,11 +89,11 @@ static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
     bool speech = read_speech(stream, path, frames, end);
     if (!speech && (stopped || endpoint.ending == PC_ENDED_BY_LENGTH)) return NULL;
     /* A phrase is not complete if its last word had to be squeezed into the end of the pause. */
-    if (stopped && stream->report->lattice.best.cut) complete = false;
+    if (stopped && stream->results->lattice.best.cut) complete = false;
     uint32_t unvoiced = lull_of(stream).unvoiced;
-    stream->report->voice_end = unvoiced < frames ? frames - unvoiced : 0;
-    pc_lattice_rank(&stream->report->lattice, stream->model->search.lattice_beam);
-    return pc_report_final(stream->report, stream->answered, endpoint.ending, complete,
+    stream->results->voice_end = unvoiced < frames ? frames - unvoiced : 0;
+    pc_lattice_rank(&stream->results->lattice, stream->model->search.lattice_beam);
+    return pc_results_final(stream->results, stream->answered, endpoint.ending, complete,
                            stream->least_match);
 }
 
@@ -199,7 +199,7 @@ const pc_result *pc_stream_partial(pc_stream *stream) {
     if (!stream) return NULL;
     pc_stream_resume(stream);
     read_speech(stream, best_path(stream->search), stream->search->frame, stream->search->frame);
-    return pc_report_partial(stream->report, stream->answered);
+    return pc_results_partial(stream->results, stream->answered);
 }
 
 bool pc_stream_in_speech(pc_stream *stream) {
@@ -210,11 +210,11 @@ bool pc_stream_in_speech(pc_stream *stream) {
 
 const pc_result *pc_stream_alternative(pc_stream *stream, size_t rank) {
     if (!stream || stream->phase == PC_LISTENING) return NULL;
-    return pc_report_alternative(stream->report, rank);
+    return pc_results_alternative(stream->results, rank);
 }
 
 void pc_stream_cues(const pc_stream *stream, float *words, float *match, float *utterance) {
-    pc_report_cues(stream->report, words, match, utterance);
+    pc_results_cues(stream->results, words, match, utterance);
 }
 
 size_t pc_stream_unscored(pc_stream *stream, pc_block *block) {

@@ -120,38 +120,8 @@ const pc_frame *pc_frontend_flush(pc_frontend *frontend) {
     return frontend->given < frontend->heard ? give_frame(frontend) : NULL;
 }
 
-size_t pc_frame_count(const pc_acoustics *acoustics, size_t samples) {
-    uint32_t rate = acoustics->frontend.sample_rate, length = pc_frame_length(rate);
-    return samples < length ? 0 : 1 + (samples - length) / pc_frame_shift(rate);
-}
-
-bool pc_compute_cepstra(const pc_acoustics *acoustics, const float *samples, size_t count,
-                        float *cepstra) {
-    const pc_frontend_model *model = &acoustics->frontend;
-    pc_mfcc *mfcc = pc_mfcc_new(model);
-    if (!mfcc) return false;
-    for (size_t t = 0, frames = pc_frame_count(acoustics, count); t < frames; t++)
-        pc_mfcc_compute(mfcc, samples + t * pc_frame_shift(model->sample_rate),
-                        cepstra + t * model->cepstra);
-    pc_mfcc_free(mfcc);
-    return true;
-}
-
-bool pc_compute_features(const pc_acoustics *acoustics, const float *cepstra, const int64_t *bounds,
-                         size_t utterances, float *features) {
-    pc_frontend *frontend = pc_frontend_new(acoustics);
-    if (!frontend) return false;
-    size_t width = frontend->model->cepstra, count = frontend->model->transform.rows;
-    for (size_t k = 0; k < utterances; k++) {
-        float *first = features + bounds[k] * count;
-        pc_frontend_reset(frontend);
-        for (int64_t t = bounds[k]; t < bounds[k + 1]; t++) {
-            memcpy(frame_at(frontend, frontend->heard)->cepstrum, cepstra + t * width,
-                   width * sizeof(float));
-            if (hear(frontend)) give(frontend, first + frontend->given * count);
-        }
-        while (frontend->given < frontend->heard) give(frontend, first + frontend->given * count);
-    }
-    pc_frontend_free(frontend);
-    return true;
+const pc_frame *pc_frontend_take(pc_frontend *frontend, const float *cepstrum) {
+    memcpy(frame_at(frontend, frontend->heard)->cepstrum, cepstrum,
+           frontend->model->cepstra * sizeof *cepstrum);
+    return hear(frontend) ? give_frame(frontend) : NULL;
 }

@@ -8,8 +8,7 @@
 #define PC_FRONTEND_H
 
 #include "acoustics.h"
-
-#define PC_FRAMES_PER_SECOND 100
+#include "frames.h"
 
 typedef struct {
     float features[PC_MAX_FEATURES]; /* the first feature_count */
@@ -34,18 +33,7 @@ const pc_frame *pc_frontend_next(pc_frontend *frontend, const float **samples, s
 /* At the end of the audio: call until NULL for the frames still held back, then reset. */
 const pc_frame *pc_frontend_flush(pc_frontend *frontend);
 
-/* The trainer keeps cepstra on disk, so it runs the same two halves apart. Both start from a reset
- * and return false when out of memory. */
-/* cffi-begin */
-size_t pc_frame_count(const pc_acoustics *acoustics, size_t samples);
-
-/* `cepstra`: (pc_frame_count, cepstra). A dead frame's first value is -infinity. */
-bool pc_compute_cepstra(const pc_acoustics *acoustics, const float *samples, size_t count,
-                        float *cepstra);
-
-/* Utterance k is the frames bounds[k] .. bounds[k + 1] - 1 of `cepstra` and of `features`. */
-bool pc_compute_features(const pc_acoustics *acoustics, const float *cepstra, const int64_t *bounds,
-                         size_t utterances, float *features);
-/* cffi-end */
+/* pc_frontend_next for a frame whose cepstrum has been computed before. */
+const pc_frame *pc_frontend_take(pc_frontend *frontend, const float *cepstrum);
 
 #endif

@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "scorer.h"
-
 #if defined(__arm__) && defined(__linux__)
 #include <sys/auxv.h>
 #define NEON_CAPABILITY (1u << 12)

@@ -37,6 +37,11 @@ typedef struct {
 /* The fastest set that this processor runs. */
 const pc_kernels *pc_kernels_best(void);
 
+/* cffi-begin */
+/* "avx2", "neon" or "portable". PHONECAT_KERNELS=portable in the environment forces the last. */
+const char *pc_kernels_name(void);
+/* cffi-end */
+
 /* NULL where the compiler does not target that instruction set. */
 extern const pc_kernels *const pc_kernels_avx2, *const pc_kernels_neon, *const pc_kernels_portable;
 

@@ -4,11 +4,9 @@
 #define PC_MFCC_H
 
 #include "acoustics.h"
+#include "frames.h"
 
 typedef struct pc_mfcc pc_mfcc;
-
-static inline uint32_t pc_frame_length(uint32_t sample_rate) { return sample_rate / 40; }
-static inline uint32_t pc_frame_shift(uint32_t sample_rate) { return sample_rate / 100; }
 
 pc_mfcc *pc_mfcc_new(const pc_frontend_model *model);
 void pc_mfcc_free(pc_mfcc *mfcc);

@@ -45,6 +45,10 @@ pc_array pc_pack_array(pc_pack *pack, const char *name, pc_type type, uint32_t r
 /* A one-element PC_F32 array that lies in [least, most]; `least` when the pack has a problem. */
 float pc_pack_number(pc_pack *pack, const char *name, float least, float most);
 
+static inline uint32_t pc_pack_count(pc_pack *pack, const char *name, uint32_t least, uint32_t most) {
+    return (uint32_t)pc_pack_number(pack, name, (float)least, (float)most);
+}
+
 /* Records `problem` unless `holds`. Returns whether the pack is still sound. */
 bool pc_pack_require(pc_pack *pack, bool holds, const char *problem);
 

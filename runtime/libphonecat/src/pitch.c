@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "mfcc.h"
+#include "frames.h"
 
 #define RATE 4000
 #define SHORTEST 9       /* lag: 440 Hz. The longest is 63 Hz */

@@ -22,13 +22,4 @@ void pc_scorer_states(pc_scorer *scorer, const uint16_t *states, size_t count, f
 const float *pc_scorer_terms(pc_scorer *scorer, uint32_t state, size_t *count);
 const uint32_t *pc_scorer_selection(const pc_scorer *scorer);
 
-/* cffi-begin */
-/* Every state of every frame. `scores`: (frames, state_count). False when out of memory. */
-bool pc_score_frames(const pc_acoustics *acoustics, const float *features, size_t frames,
-                     float *scores);
-
-/* "avx2", "neon" or "portable". PHONECAT_KERNELS=portable in the environment forces the last. */
-const char *pc_kernels_name(void);
-/* cffi-end */
-
 #endif

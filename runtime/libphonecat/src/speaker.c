@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "kernels.h"
-#include "stream.h"
 
 #define MERGE_PERIOD 8  /* frames */
 #define MEMORY 2000.0f  /* frames of speech; so another person at the microphone takes over */
@@ -72,10 +71,10 @@ void pc_speaker_set_transform(pc_speaker *speaker, const float *transform) {
             speaker->change[column * width + row] = *transform++ - (row == column);
 }
 
-bool pc_stream_fix_cluster(pc_stream *stream, int cluster) {
-    if (cluster >= (int)stream->speaker->clusters->count) return false;
-    stream->speaker->fixed = cluster;
-    stream->speaker->until_merge = 0;
+bool pc_speaker_fix_cluster(pc_speaker *speaker, int cluster) {
+    if (cluster >= (int)speaker->clusters->count) return false;
+    speaker->fixed = cluster;
+    speaker->until_merge = 0;
     return true;
 }
 

@@ -5,7 +5,6 @@
 #define PC_SPEAKER_H
 
 #include "clusters.h"
-#include "phonecat.h"
 
 typedef struct pc_speaker pc_speaker;
 
@@ -22,10 +21,7 @@ void pc_speaker_set_transform(pc_speaker *speaker, const float *transform);
 /* Takes the next frame. Both arrays: (D). */
 void pc_speaker_adapt(pc_speaker *speaker, const float *features, float *adapted);
 
-/* cffi-begin */
-/* For measuring an oracle: keeps to one cluster, or with a negative number selects again. False if
- * there is no such cluster. */
-bool pc_stream_fix_cluster(pc_stream *stream, int cluster);
-/* cffi-end */
+/* See pc_stream_fix_cluster. */
+bool pc_speaker_fix_cluster(pc_speaker *speaker, int cluster);
 
 #endif

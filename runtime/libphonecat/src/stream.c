@@ -15,17 +15,17 @@ static pc_status use_grammar(pc_stream *stream, const pc_grammar *grammar) {
     const pc_model *model = stream->model;
     const pc_graph *graph = &grammar->graph;
     pc_search *search = pc_search_new(&model->acoustics, &model->search, graph->node_count, 0);
-    pc_report *report = pc_report_new(graph, &model->calibration);
-    if (!search || !report) {
+    pc_results *results = pc_results_new(graph, &model->calibration);
+    if (!search || !results) {
         pc_search_free(search);
-        pc_report_free(report);
+        pc_results_free(results);
         return PC_ERROR_MEMORY;
     }
-    if (stream->report) report->origin = stream->report->origin;
+    if (stream->results) results->origin = stream->results->origin;
     pc_search_free(stream->search);
-    pc_report_free(stream->report);
+    pc_results_free(stream->results);
     stream->search = search;
-    stream->report = report;
+    stream->results = results;
     return PC_OK;
 }
 
@@ -81,7 +81,7 @@ void pc_stream_free(pc_stream *stream) {
     pc_speaker_free(stream->speaker);
     pc_scorer_free(stream->scorer);
     pc_search_free(stream->search);
-    pc_report_free(stream->report);
+    pc_results_free(stream->results);
     free(stream->scores);
     free(stream->misfits);
     free(stream->all_states);
@@ -93,16 +93,16 @@ void pc_stream_free(pc_stream *stream) {
 }
 
 void pc_stream_search_from(pc_stream *stream, uint64_t frame) {
-    stream->searched = stream->report->first_frame = frame;
+    stream->searched = stream->results->first_frame = frame;
     stream->phase = PC_LISTENING;
-    pc_search_start(stream->search, stream->report->graph);
+    pc_search_start(stream->search, stream->results->graph);
 }
 
 void pc_stream_begin_recording(pc_stream *stream) {
     pc_frontend_reset(stream->frontend);
     stream->steadiness = (pc_steadiness){0};
     stream->heard = stream->scored = stream->examined = stream->answered = 0;
-    stream->report->origin = (double)stream->samples / pc_model_sample_rate(stream->model);
+    stream->results->origin = (double)stream->samples / pc_model_sample_rate(stream->model);
     pc_stream_search_from(stream, 0);
 }
 
@@ -154,4 +154,8 @@ pc_status pc_stream_set_threshold(pc_stream *stream, float least_match) {
     if (!stream || !within(least_match, 0, 1)) return PC_ERROR_ARGUMENT;
     stream->least_match = least_match;
     return PC_OK;
+}
+
+bool pc_stream_fix_cluster(pc_stream *stream, int cluster) {
+    return pc_speaker_fix_cluster(stream->speaker, cluster);
 }

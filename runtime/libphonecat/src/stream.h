@@ -4,7 +4,7 @@
 
 #include "endpoint.h"
 #include "model.h"
-#include "report.h"
+#include "results.h"
 #include "scorer.h"
 #include "speaker.h"
 
@@ -17,7 +17,7 @@ struct pc_stream {
     pc_speaker *speaker;
     pc_scorer *scorer; /* NULL when the scores come from another engine */
     pc_search *search;
-    pc_report *report;
+    pc_results *results;
     float *scores, *misfits; /* (state_count) */
     uint16_t *all_states;
 
@@ -46,5 +46,11 @@ void pc_stream_begin_recording(pc_stream *stream);
 
 /* Starts the search afresh at a frame that is still in the ring. */
 void pc_stream_search_from(pc_stream *stream, uint64_t frame);
+
+/* cffi-begin */
+/* For measuring an oracle: keeps to one cluster, or with a negative number selects again. False if
+ * there is no such cluster. */
+bool pc_stream_fix_cluster(pc_stream *stream, int cluster);
+/* cffi-end */
 
 #endif

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phonecat.adaptation.gaussians import Floats, Gaussians, Ints, Shares
-from phonecat.phones import SILENCE_STATES
+from phonecat.language.phones import SILENCE_STATES
 
 SILENCE_WEIGHT = 0.1  # pauses tell of the room more than of the person
 _MOST_STEPS = 60

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phonecat.audio.source import Samples
+from phonecat.audio.source import Waveform
 
 _INVERTED_CORRELATION = -0.2
 _DEAD_POWER = 1e-3  # beside the strongest channel
@@ -17,7 +17,7 @@ class Downmixer:
     def __init__(self) -> None:
         self._scatter = np.zeros((1, 1))
 
-    def __call__(self, block: Samples) -> Samples:
+    def __call__(self, block: Waveform) -> Waveform:
         """(frames, channels) -> (frames,)"""
         if block.shape[1] == 1:
             return np.ascontiguousarray(block[:, 0])

@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from phonecat.audio import containers
-from phonecat.audio.source import BLOCK_FRAMES, Request, Samples, Source
+from phonecat.audio.source import BLOCK_FRAMES, Request, Source, Waveform
 
 _FFMPEG_ONLY = ("M4A", "AMR", "WebM", "WMA", "AVI", "AAC")
 _RUN_UP = 16384  # frames decoded ahead of where a lossy codec is wanted
@@ -61,7 +61,7 @@ def _not_audio(head: bytes) -> str:
         return "this is a Git LFS pointer in place of the recording. Run: git lfs pull"
     return (
         "this is not a recording in a known format (WAV, FLAC, Ogg, Opus, MP3, SPHERE, M4A, AMR, "
-        "WebM). Check the path. Samples with no header need a name that ends in .raw."
+        "WebM). Check the path. Waveform with no header need a name that ends in .raw."
     )
 
 
@@ -96,7 +96,7 @@ def _open_with_libsndfile(
     first = decoder.skip_to(first)
     length = None if views and kind != "WAV" else decoder.length
 
-    def blocks() -> Iterator[Samples]:
+    def blocks() -> Iterator[Waveform]:
         for block in _blocks(decoder, first, length, request):
             yield block if gain == 1 else block * np.float32(gain)
         for view in views[1:]:
@@ -118,7 +118,7 @@ def _float_gain(decoder: _Decoder, request: Request) -> float:
 
 def _blocks(
     decoder: _Decoder, position: int, length: int | None, request: Request
-) -> Iterator[Samples]:
+) -> Iterator[Waveform]:
     rate = decoder.samplerate
     while True:
         # One frame more than is left, so that the first read also finds the end.
@@ -145,7 +145,7 @@ def _blocks(
         request.warn("part of it is damaged and was skipped. Copy it again.")
 
 
-def _link_blocks(view: containers.View, first: _Decoder, request: Request) -> Iterator[Samples]:
+def _link_blocks(view: containers.View, first: _Decoder, request: Request) -> Iterator[Waveform]:
     unlike = request.error(
         "it joins recordings that are damaged or differ in format. Convert it to WAV or FLAC."
     )

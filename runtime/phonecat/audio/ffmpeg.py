@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from phonecat.audio.source import BLOCK_FRAMES, Request, Samples, Source
+from phonecat.audio.source import BLOCK_FRAMES, Request, Source, Waveform
 
 # No playlists and no network: a recording must not be able to name other things to open.
 _FORMATS = "mov,matroska,amr,aac,asf,avi,ogg,wav,mp3,flac,nistsphere,aiff,au,caf"
@@ -60,7 +60,7 @@ def open_with_ffmpeg(path: str, request: Request, kind: str, first_failure: str)
     _, header_size, _, _, rate, channels = _AU_HEADER.unpack(header)
     output.read(header_size - _AU_HEADER.size)
 
-    def blocks() -> Iterator[Samples]:
+    def blocks() -> Iterator[Waveform]:
         while content := output.read(4 * channels * BLOCK_FRAMES):
             frames = len(content) // (4 * channels)
             block = np.frombuffer(content, ">f4", frames * channels).astype(np.float32)

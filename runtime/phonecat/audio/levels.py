@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phonecat.audio.source import Samples
+from phonecat.audio.source import Waveform
 
 _FRAME_SECONDS = 0.05
 _SPECTRUM_FRAMES = 48
@@ -33,7 +33,7 @@ class Levels:
         return self.clipped_share > 0.002
 
 
-def measure_levels(samples: Samples, sample_rate: int) -> Levels:
+def measure_levels(samples: Waveform, sample_rate: int) -> Levels:
     if not len(samples):
         return Levels(-120.0, -120.0, 0.0)
     size = min(len(samples), round(_FRAME_SECONDS * sample_rate))
@@ -49,7 +49,7 @@ def measure_levels(samples: Samples, sample_rate: int) -> Levels:
     return Levels(float(levels[-1]), float(levels[len(levels) // 10]), share)
 
 
-def is_narrowband(samples: Samples, sample_rate: int) -> bool:
+def is_narrowband(samples: Waveform, sample_rate: int) -> bool:
     """Whether there is nothing above 4 kHz, as in a telephone call saved at any rate."""
     if sample_rate < 11_000:
         return True

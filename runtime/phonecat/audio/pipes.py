@@ -9,7 +9,7 @@ from io import BufferedReader
 import numpy as np
 
 from phonecat.audio import containers
-from phonecat.audio.source import RAW_ENCODINGS, Request, Samples, Source
+from phonecat.audio.source import RAW_ENCODINGS, Request, Source, Waveform
 
 MAX_SPOOLED_BYTES = 4 << 30
 _READ_BYTES = 1 << 16
@@ -107,7 +107,7 @@ def _spooled(pipe: BufferedReader, head: bytes, request: Request) -> Source:
 
 def _blocks(
     chunks: Iterator[bytes], encoding: str, channels: int, request: Request
-) -> Iterator[Samples]:
+) -> Iterator[Waveform]:
     frame_bytes = _WIDTHS[encoding] * channels
     pending = b""
     for chunk in chunks:
@@ -122,7 +122,7 @@ def _blocks(
         yield samples.reshape(-1, channels)
 
 
-def decode_samples(content: bytes, encoding: str) -> Samples:
+def decode_samples(content: bytes, encoding: str) -> Waveform:
     if encoding in ("u8", "mulaw", "alaw"):
         return _byte_values(encoding)[np.frombuffer(content, np.uint8)]
     if encoding == "s24le":
@@ -139,7 +139,7 @@ def decode_samples(content: bytes, encoding: str) -> Samples:
 
 
 @cache
-def _byte_values(encoding: str) -> Samples:
+def _byte_values(encoding: str) -> Waveform:
     """G.711 packs a sign, a three-bit exponent and a four-bit mantissa into each byte."""
     codes = np.arange(256)
     if encoding == "u8":

@@ -14,7 +14,7 @@ from typing import cast
 import numpy as np
 
 from phonecat.audio.channels import Downmixer
-from phonecat.audio.source import Request, Samples, Source
+from phonecat.audio.source import Request, Source, Waveform
 from phonecat.errors import AudioError
 
 MAX_SAMPLES = 200_000_000  # held in memory at once: 3.5 hours at 16 kHz
@@ -33,7 +33,7 @@ class TooLongError(AudioError):
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    samples: Samples  # mono, within [-1, 1]
+    samples: Waveform  # mono, within [-1, 1]
     sample_rate: int
     source_rate: int  # before any resampling
 
@@ -62,7 +62,7 @@ class AudioStream:
     def close(self) -> None:
         self._request.resources.close()
 
-    def __iter__(self) -> Iterator[Samples]:
+    def __iter__(self) -> Iterator[Waveform]:
         mix = Downmixer()
         position = self._source.first_frame
         try:
@@ -81,7 +81,7 @@ class AudioStream:
             self.close()
 
 
-def _within_range(samples: Samples) -> Samples:
+def _within_range(samples: Waveform) -> Waveform:
     """Lossy codecs and resampling overshoot a little."""
     if len(samples) and (samples.max() > 1 or samples.min() < -1):
         return np.clip(samples, -1, 1)
@@ -161,7 +161,7 @@ def read_audio(
     warn: Callable[[str], object] = warnings.warn,
 ) -> Audio:
     """The samples that `stream_audio` gives, joined, and resampled if a rate is given."""
-    blocks: list[Samples] = [np.empty(0, np.float32)]
+    blocks: list[Waveform] = [np.empty(0, np.float32)]
     with stream_audio(
         path,
         start=start,

@@ -14,7 +14,7 @@ RAW_ENCODINGS = ("s16le", "s16be", "s24le", "s32le", "f32le", "f64le", "u8", "mu
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4_000, 384_000
 MAX_CHANNELS = 64
 
-Samples = NDArray[np.float32]
+Waveform = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,6 @@ class Request:
 class Source:
     sample_rate: int
     channels: int
-    blocks: Iterator[Samples]  # each (frames, channels)
+    blocks: Iterator[Waveform]  # each (frames, channels)
     first_frame: int = 0  # where the blocks begin
     frames: int | None = None  # in the whole recording, where that is known

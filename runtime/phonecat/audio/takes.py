@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from phonecat.audio.levels import measure_levels
-from phonecat.audio.source import Samples
+from phonecat.audio.source import Waveform
 
 MAX_SECONDS = 60
 _FRAME_SECONDS = 0.05
@@ -19,10 +19,10 @@ _NOISY_DB = 15
 _FASTEST_PHONES_PER_SECOND = 22
 
 
-def record_take(blocks: Iterable[Samples], sample_rate: int, pause: float) -> Samples:
+def record_take(blocks: Iterable[Waveform], sample_rate: int, pause: float) -> Waveform:
     """Read until `pause` seconds pass after speech, or until it is plain that none is coming."""
     size = round(_FRAME_SECONDS * sample_rate)
-    frames: list[Samples] = []
+    frames: list[Waveform] = []
     levels: list[float] = []
     pending = np.empty(0, np.float32)
     speech = None
@@ -55,7 +55,7 @@ def _speech_frames(levels: list[float]) -> range | None:
     return range(runs[0], runs[-1] + _SPEECH_FRAMES) if len(runs) else None
 
 
-def fault_of(take: Samples, sample_rate: int, phones: int) -> str | None:
+def fault_of(take: Waveform, sample_rate: int, phones: int) -> str | None:
     """What is wrong with a take of about so many phones, and what to do about it."""
     levels = measure_levels(take, sample_rate)
     seconds = len(take) / sample_rate

@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from phonecat.core import ffi, lib
+from phonecat.loaded import loaded
 from phonecat.model import Model
 
 
@@ -22,14 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     model = Model(arguments.model)
     if arguments.lexicon:
-        for word, ways in model._compiler.pronouncer.lexicon.items():
+        for word, ways in loaded(model).compiler.pronouncer.lexicon.items():
             print("\n".join(f"{word}\t{' '.join(way.phones)}" for way in ways))
         return 0
     facts = {
         "path": str(model.path),
-        **model._description,
+        **loaded(model).description,
         "sample_rate": model.sample_rate,
-        "bytes": sum(file["bytes"] for file in model._description["files"].values()),
+        "bytes": sum(file["bytes"] for file in loaded(model).description["files"].values()),
         "kernels": ffi.string(lib.pc_kernels_name()).decode(),
     }
     if arguments.json:

@@ -12,9 +12,9 @@ import sys
 import threading
 from collections.abc import Iterable
 
+from phonecat.audio.microphone import Microphone, input_devices
 from phonecat.cli import options, tell
 from phonecat.cli.formats import result_fields
-from phonecat.microphone import Microphone, input_devices
 from phonecat.results import Result
 
 _MUTED_AFTER_SECONDS = 5

@@ -6,11 +6,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TypeVar
 
+from phonecat.audio.samples import HIGHEST_RATE, LOWEST_RATE
 from phonecat.cli import tell
 from phonecat.errors import PhonecatError
-from phonecat.model import ENGINES, Grammar, Model
+from phonecat.loaded import Grammar
+from phonecat.model import ENGINES, Model
 from phonecat.recognizer import MAX_ALTERNATIVES, Endpointing, Recognizer
-from phonecat.samples import HIGHEST_RATE, LOWEST_RATE
 
 _Number = TypeVar("_Number", int, float)
 

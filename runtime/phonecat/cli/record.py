@@ -17,15 +17,15 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.audio.levels import measure_levels
-from phonecat.audio.source import Samples
+from phonecat.audio.microphone import Microphone
+from phonecat.audio.source import Waveform
 from phonecat.audio.takes import fault_of, record_take
 from phonecat.cli import options, tell
 from phonecat.errors import PhonecatError
 from phonecat.files import write_atomically
-from phonecat.microphone import Microphone
-from phonecat.phones import NOISE_WORD
-from phonecat.spelling import is_spellable, spell
-from phonecat.text import split_words, word_key
+from phonecat.language.phones import NOISE_WORD
+from phonecat.language.spelling import is_spellable, spell
+from phonecat.language.text import split_words, word_key
 from phonecat.textfile import read_lines
 
 _MANIFEST_ENDINGS = (".tsv", ".csv", ".jsonl", ".scp", ".fileids")
@@ -106,7 +106,7 @@ def _read_prompts(path: str, folder: Path) -> list[_Prompt]:
 class _Sitting:
     def __init__(self, microphone: Microphone, pause: float) -> None:
         self._microphone, self._pause = microphone, pause
-        self._doubtful: Samples | None = None  # the last take, if it failed its check
+        self._doubtful: Waveform | None = None  # the last take, if it failed its check
 
     def record(self, prompts: list[_Prompt]) -> None:
         _show(f"Recording from {self._microphone.name!r}. Each take ends when you pause.")
@@ -132,7 +132,7 @@ class _Sitting:
                 self._save(waiting[0], take)
                 saved = waiting.pop(0)
 
-    def _take(self, prompt: _Prompt) -> Samples | None:
+    def _take(self, prompt: _Prompt) -> Waveform | None:
         microphone, rate = self._microphone, self._microphone.sample_rate
         overflows = microphone.overflows
         with microphone:
@@ -147,7 +147,7 @@ class _Sitting:
         self._doubtful = None if measure_levels(take, rate).silent else take
         return None
 
-    def _save(self, prompt: _Prompt, take: Samples) -> None:
+    def _save(self, prompt: _Prompt, take: Waveform) -> None:
         rate, content = self._microphone.sample_rate, io.BytesIO()
         with wave.open(content, "wb") as file:
             file.setparams((1, 2, rate, len(take), "NONE", ""))

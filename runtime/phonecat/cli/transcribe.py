@@ -12,7 +12,7 @@ from phonecat.audio.source import RAW_ENCODINGS
 from phonecat.cli import USER_MISTAKE, options, tell
 from phonecat.cli.formats import FORMATS, failure_line
 from phonecat.errors import AudioError, PhonecatError
-from phonecat.recognizer import Recognizer
+from phonecat.recognizer import Recognizer, recognize_stream
 from phonecat.results import Result, join_results
 
 
@@ -70,7 +70,7 @@ def _recognize(
     )
     if guessing and audio.sample_rate == model_rate:
         tell(f"reading standard input at {model_rate} Hz. For raw audio, --sample-rate sets that.")
-    return recognizer._recognize_stream(audio)
+    return recognize_stream(recognizer, audio)
 
 
 def _print(name: str, results: Iterable[Result], arguments: argparse.Namespace) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phonecat.core import ffi, lib
+from phonecat.core.graph import Graph
 from phonecat.core.pack import Arrays, pack, unpack
 from phonecat.errors import GrammarError
-from phonecat.graph.types import Graph
 
 _CHECKSUM = slice(24, 28)  # of a pack's header
 

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from phonecat.core import ffi, lib
 from phonecat.core.acoustics import Acoustics, floats
+from phonecat.core.graph import Graph
 from phonecat.core.graphfile import pack_graph
 from phonecat.core.settings import SearchSettings
 from phonecat.errors import GrammarError
-from phonecat.graph.types import Graph
 
 __all__ = ["Aligner", "Decoder", "NativeGraph", "SearchSettings"]
 

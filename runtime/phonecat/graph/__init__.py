@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from phonecat.graph.acceptor import WordAcceptor as WordAcceptor
+    from phonecat.graph.acceptor import transcript_grammar as transcript_grammar
     from phonecat.graph.arpa import read_arpa as read_arpa
     from phonecat.graph.compiler import compile_alignment as compile_alignment
     from phonecat.graph.compiler import compile_graph as compile_graph
     from phonecat.graph.for_model import Compiled as Compiled
     from phonecat.graph.for_model import GrammarCompiler as GrammarCompiler
-    from phonecat.graph.grammar import Grammar as Grammar
-    from phonecat.graph.grammar import transcript_grammar as transcript_grammar
     from phonecat.graph.jsgf import parse_jsgf as parse_jsgf
     from phonecat.graph.jsgf import read_jsgf as read_jsgf
     from phonecat.graph.ngram import NGram as NGram
@@ -21,17 +21,16 @@ if TYPE_CHECKING:
     from phonecat.graph.slots import Slot as Slot
     from phonecat.graph.slots import SlotParser as SlotParser
     from phonecat.graph.slots import read_slots as read_slots
-    from phonecat.graph.types import Graph as Graph
 
-# Loading a model needs `graph.types` alone, and should not pay for the compiler.
+# Loading a model needs `graph.slots` alone, and should not pay for the compiler.
 _HOMES = {
     "read_arpa": "arpa",
     "compile_alignment": "compiler",
     "compile_graph": "compiler",
     "Compiled": "for_model",
     "GrammarCompiler": "for_model",
-    "Grammar": "grammar",
-    "transcript_grammar": "grammar",
+    "WordAcceptor": "acceptor",
+    "transcript_grammar": "acceptor",
     "parse_jsgf": "jsgf",
     "read_jsgf": "jsgf",
     "NGram": "ngram",
@@ -42,7 +41,6 @@ _HOMES = {
     "Slot": "slots",
     "SlotParser": "slots",
     "read_slots": "slots",
-    "Graph": "types",
 }
 
 

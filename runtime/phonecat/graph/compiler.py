@@ -9,16 +9,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from phonecat.core.arrays import Ints
+from phonecat.core.graph import WORD_START, Graph
 from phonecat.errors import GrammarError
+from phonecat.graph.acceptor import WordAcceptor, transcript_grammar
 from phonecat.graph.context import MARK, add_context, add_hmms
-from phonecat.graph.fst import Fst, Ints
-from phonecat.graph.grammar import Grammar, transcript_grammar
+from phonecat.graph.fst import Fst
 from phonecat.graph.nodes import to_graph
 from phonecat.graph.openfst import determinise, minimise
-from phonecat.graph.pronounce import PhoneNetwork, Pronunciations, bounded
-from phonecat.graph.types import WORD_START, Graph
+from phonecat.graph.phone_network import PhoneNetwork, Pronunciations, bounded
 from phonecat.graph.unknown import add_phone_loops
-from phonecat.phones import PHONE, Tying
+from phonecat.language.phones import PHONE, Tying
 
 MARKS = 3
 BYPASS_ROUNDS = 3
@@ -39,7 +40,7 @@ def _no_collection() -> Iterator[None]:
 
 @_no_collection()
 def compile_graph(
-    grammar: Grammar,
+    grammar: WordAcceptor,
     lexicon: Pronunciations,
     tying: Tying,
     *,
@@ -87,7 +88,7 @@ def compile_alignment(
     return graph, table[labels, :MARK].astype(np.int16)
 
 
-def _check_size(grammar: Grammar, lexicon: Pronunciations, limit: int) -> None:
+def _check_size(grammar: WordAcceptor, lexicon: Pronunciations, limit: int) -> None:
     uses = Counter(word for arcs in grammar.arcs for word, _, _ in arcs if word)
     size = sum(n * len(way.phones) for word, n in uses.items() for way in lexicon.get(word, ()))
     if size > limit:

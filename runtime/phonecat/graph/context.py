@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from phonecat.graph.fst import Arc, Fst, Ints, ranges, run_starts
-from phonecat.graph.pronounce import PAUSE, PLACES
-from phonecat.graph.types import PAUSE_START, WORD_START
-from phonecat.phones import ALONE, BEGIN, PHONE_STATES, SILENCE_STATES
+from phonecat.core.arrays import Ints, ranges, run_starts
+from phonecat.core.graph import PAUSE_START, WORD_START
+from phonecat.graph.fst import Arc, Fst
+from phonecat.graph.phone_network import PAUSE, PLACES
+from phonecat.language.phones import ALONE, BEGIN, PHONE_STATES, SILENCE_STATES
 
 MARK = 5  # the column after those of a context
 FIRST_READ = -(1 << 23)  # keeps soundless labels before the first phone apart from those after

@@ -10,18 +10,18 @@ from pathlib import Path
 
 import numpy as np
 
+from phonecat.core.graph import Graph
 from phonecat.core.pack import pack, unpack
 from phonecat.errors import ModelError
-from phonecat.g2p import G2P
+from phonecat.graph.acceptor import WordAcceptor
 from phonecat.graph.compiler import compile_graph
-from phonecat.graph.grammar import Grammar
 from phonecat.graph.jsgf import Jsgf, parse_jsgf, read_jsgf
 from phonecat.graph.phrases import numbered_phrases, phrase_grammar
-from phonecat.graph.pronouncer import Given, Pronouncer
 from phonecat.graph.slots import SlotParser
-from phonecat.graph.types import Graph
-from phonecat.lexicon import Lexicon
-from phonecat.phones import Tying
+from phonecat.language.g2p import G2P
+from phonecat.language.lexicon import Lexicon
+from phonecat.language.phones import Tying
+from phonecat.language.pronouncer import Given, Pronouncer
 
 TYING_FILE, LEXICON_FILE, G2P_FILE = "tying.pack.gz", "lexicon.json.gz", "g2p.pack.gz"
 MAX_UNPACKED = 1 << 28
@@ -110,7 +110,7 @@ class GrammarCompiler:
 
     def graph(
         self,
-        grammar: Grammar,
+        grammar: WordAcceptor,
         given: Given | None = None,
         origins: Mapping[str, str] | None = None,
         *,

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from phonecat.core.arrays import Floats, Ints, ranges, run_starts
+
 Arc = tuple[int, int, float, int]  # label, word, cost, target
 
 FEW_ARCS = 6
@@ -104,15 +103,3 @@ class Fst:
             np.concatenate([self.targets[~gone], self.targets[after]]),
             finals,
         ).reachable()
-
-
-def run_starts(counts: Ints) -> Ints:
-    starts = np.zeros(len(counts) + 1, np.int64)
-    counts.cumsum(out=starts[1:])
-    return starts
-
-
-def ranges(starts: Ints, counts: Ints) -> Ints:
-    """range(start, start + count) for each pair, end to end."""
-    offsets = run_starts(counts)
-    return np.arange(int(offsets[-1]), dtype=np.int64) + (starts - offsets[:-1]).repeat(counts)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from phonecat.errors import GrammarError
 from phonecat.graph import jsgf_syntax
-from phonecat.graph.grammar import Grammar
+from phonecat.graph.acceptor import WordAcceptor
 from phonecat.graph.jsgf_syntax import MAX_CHARACTERS, MAX_NESTING, Document, Expansion
 from phonecat.graph.phrases import phrase_words
 from phonecat.graph.slots import (
@@ -33,7 +33,7 @@ _DECLARED_ENCODING = re.compile(rb"#JSGF[ \t]+\S+[ \t]+([\w-]+)", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Jsgf:
-    grammar: Grammar
+    grammar: WordAcceptor
     slots: SlotParser | None  # None where there are no tags
     origins: dict[str, str]  # the file and line where each word first stands
 

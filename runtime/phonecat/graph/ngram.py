@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phonecat.errors import GrammarError
-from phonecat.graph import kneser_ney
-from phonecat.graph.grammar import Grammar, cost_of
-from phonecat.phones import NOISE_WORD
+from phonecat.graph.acceptor import WordAcceptor, cost_of
+from phonecat.language import kneser_ney
+from phonecat.language.phones import NOISE_WORD
 
 if TYPE_CHECKING:
-    from phonecat.lexicon import Lexicon
+    from phonecat.language.lexicon import Lexicon
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NOT_WORDS = frozenset({START, END, UNKNOWN, NOISE_WORD})
@@ -64,7 +64,9 @@ def estimate_ngram(sentences: Iterable[Sequence[str]], order: int) -> NGram:
     return model
 
 
-def ngram_grammar(ngram: NGram, vocabulary: "Lexicon | Callable[[str], str | None]") -> Grammar:
+def ngram_grammar(
+    ngram: NGram, vocabulary: "Lexicon | Callable[[str], str | None]"
+) -> WordAcceptor:
     """A state for each history, and an empty step for each back-off.
 
     `vocabulary` gives a word's spelling in the lexicon. The words it lacks are left out.
@@ -82,7 +84,7 @@ def ngram_grammar(ngram: NGram, vocabulary: "Lexicon | Callable[[str], str | Non
         if cost < math.inf and (words[-1] in spellings or words[-1] == END):
             following.setdefault(words[:-1], []).append((words[-1], cost))
     longest = ngram.order - 1
-    grammar, histories = Grammar([]), list[Words]()
+    grammar, histories = WordAcceptor([]), list[Words]()
     states: dict[Words, int] = {}
 
     def enter(history: Words) -> tuple[float, int]:

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from phonecat.graph.fst import Fst, Ints, ranges, run_starts
-from phonecat.graph.types import NO_STATE, Graph
+from phonecat.core.arrays import Ints, ranges, run_starts
+from phonecat.core.graph import NO_STATE, Graph
+from phonecat.graph.fst import Fst
 
 HUB_COST = 8  # a non-emitting node costs the search about as much as this many arcs
 

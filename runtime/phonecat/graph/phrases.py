@@ -7,10 +7,9 @@ from collections.abc import Iterable, Sequence
 from os import PathLike
 
 from phonecat.errors import GrammarError
-from phonecat.graph.grammar import Grammar
-from phonecat.graph.types import UNKNOWN_WORD
-from phonecat.phones import NOISE_WORD
-from phonecat.text import split_words
+from phonecat.graph.acceptor import WordAcceptor
+from phonecat.language.phones import NOISE_WORD, UNKNOWN_WORD
+from phonecat.language.text import split_words
 from phonecat.textfile import read_lines
 
 MAX_WORDS = 100_000  # in a whole list
@@ -48,7 +47,7 @@ def read_phrases(path: str | PathLike[str], *, encoding: str | None = None) -> l
     return list(numbered_phrases(path, encoding))
 
 
-def phrase_grammar(phrases: Iterable[str | Sequence[str]], *, loop: bool = False) -> Grammar:
+def phrase_grammar(phrases: Iterable[str | Sequence[str]], *, loop: bool = False) -> WordAcceptor:
     """A tree in which every phrase is as likely. A phrase is a text, or its words."""
     if isinstance(phrases, str):
         raise GrammarError("Phrases come as a list of texts, such as ['yes', 'no'], not as one.")
@@ -78,7 +77,7 @@ def phrase_grammar(phrases: Iterable[str | Sequence[str]], *, loop: bool = False
             passing[state] += 1
         ends.append(state)
 
-    grammar = Grammar([[] for _ in children])
+    grammar = WordAcceptor([[] for _ in children])
     for state, branches in enumerate(children):
         for word, child in branches.items():
             cost = math.log(passing[state] / passing[child])

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from phonecat.errors import GrammarError
-from phonecat.graph.grammar import Grammar
+from phonecat.graph.acceptor import WordAcceptor
 from phonecat.graph.slots import FIRST, LAST, WORD, Step
 
 MAX_WORK = 400_000  # steps looked at
@@ -13,7 +13,7 @@ MAX_ARCS = 100_000
 Subset = tuple[tuple[int, float], ...]  # states, each with the cost that it still owes
 
 
-def to_grammar(steps: Sequence[Sequence[Step]], source: str) -> Grammar:
+def to_grammar(steps: Sequence[Sequence[Step]], source: str) -> WordAcceptor:
     """Deterministic where that stays small. Some weighted grammars have no deterministic form."""
     steps = _without_dead_ends(steps)
     size = sum(map(len, steps))
@@ -45,9 +45,9 @@ def _without_dead_ends(steps: Sequence[Sequence[Step]]) -> list[list[Step]]:
     return [[step for step in leaving if step[3] in alive] for leaving in steps]
 
 
-def _construct(steps: list[list[Step]], work: int, *, merge: bool) -> Grammar | None:
+def _construct(steps: list[list[Step]], work: int, *, merge: bool) -> WordAcceptor | None:
     """The weighted subset construction. Without `merge`, every subset is one state."""
-    grammar, room = Grammar(), MAX_ARCS
+    grammar, room = WordAcceptor(), MAX_ARCS
     subsets: list[Subset] = [((FIRST, 0.0),)]
     numbers = {subsets[0]: 0}
     for number, subset in enumerate(subsets):

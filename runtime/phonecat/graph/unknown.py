@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from phonecat.core.graph import WORD_START
 from phonecat.graph.fst import Fst
-from phonecat.graph.types import WORD_START
-from phonecat.phones import INSIDE, NOISE, PHONE_STATES, Tying
+from phonecat.language.phones import INSIDE, NOISE, PHONE_STATES, Tying
 
 # Lower, and [unk] swallows words of the grammar. Higher, and other speech is forced onto them.
 # Chosen on held-out English and Gujarati digits.

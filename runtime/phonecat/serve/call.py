@@ -15,7 +15,8 @@ from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 
 from phonecat.errors import PhonecatError
-from phonecat.model import Grammar, Model
+from phonecat.loaded import Grammar
+from phonecat.model import Model
 from phonecat.recognizer import MAX_ALTERNATIVES, Endpointing, Recognizer
 from phonecat.results import Result
 from phonecat.serve import vosk

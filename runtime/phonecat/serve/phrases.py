@@ -11,7 +11,8 @@ from collections import OrderedDict
 from contextlib import suppress
 
 from phonecat.errors import PhonecatError
-from phonecat.model import Grammar, Model
+from phonecat.loaded import Grammar, loaded
+from phonecat.model import Model
 from phonecat.serve.limits import COMPILE_SECONDS, Refusal
 
 _LISTS_KEPT = 32
@@ -20,7 +21,7 @@ _REFUSED = 2
 
 class PhraseCompiler:
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model = loaded(model)
         self._turn = asyncio.Lock()
         self._recent: OrderedDict[tuple[str, ...], Grammar] = OrderedDict()
 
@@ -28,7 +29,7 @@ class PhraseCompiler:
         if phrases not in self._recent:
             async with self._turn:
                 if phrases not in self._recent:  # another call may have brought the same list
-                    self._recent[phrases] = self._model._from_pack(await self._run(phrases))
+                    self._recent[phrases] = self._model.from_pack(await self._run(phrases))
         self._recent.move_to_end(phrases)
         if len(self._recent) > _LISTS_KEPT:
             self._recent.popitem(last=False)
@@ -63,8 +64,8 @@ class PhraseCompiler:
 
 def _compile_standard_input(model_path: str) -> int:
     try:
-        model = Model(model_path)
-        content = model._pack(model._compiler.phrases(json.load(sys.stdin), loop=True))
+        model = loaded(Model(model_path))
+        content = model.pack(model.compiler.phrases(json.load(sys.stdin), loop=True))
     except PhonecatError as error:
         sys.stdout.buffer.write(str(error).encode(errors="replace"))
         return _REFUSED

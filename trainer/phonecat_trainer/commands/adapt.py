@@ -8,10 +8,10 @@ the corpus readers, and needs none of the trainer's dependencies.
 import argparse
 from pathlib import Path
 
-from phonecat.adaptation.enrolment import Take, make_profile
 from phonecat.cli import options, tell
+from phonecat.enrolment import Take, make_profile
 from phonecat.errors import PhonecatError
-from phonecat.text import split_words, word_key
+from phonecat.language.text import split_words, word_key
 from phonecat_trainer.corpus import Utterance, read_corpus
 from phonecat_trainer.corpus.paths import is_audio_name
 

@@ -24,9 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from phonecat_trainer.alignment_files import write_alignments
+    from phonecat_trainer.align.files import write_alignments
+    from phonecat_trainer.align.forced import align_corpus
     from phonecat_trainer.corpus import read_corpus
-    from phonecat_trainer.forced import align_corpus
     from phonecat_trainer.run import Run
 
     trained = Run.open(arguments.folder)

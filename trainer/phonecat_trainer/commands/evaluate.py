@@ -12,10 +12,11 @@ from typing import Any
 
 from phonecat.audio import stream_audio
 from phonecat.cli import USER_MISTAKE, options, tell
+from phonecat.error_rates import character_errors, word_errors
 from phonecat.errors import AudioError
 from phonecat.files import write_atomically
+from phonecat.recognizer import recognize_stream
 from phonecat.results import Result, join_results
-from phonecat.scoring import character_errors, word_errors
 from phonecat_trainer.corpus import CorpusError, Utterance, read_corpus
 
 Recognised = list[tuple[Utterance, Result]]
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
             audio = stream_audio(
                 utterance.audio, start=utterance.start, end=utterance.end, channel=utterance.channel
             )
-            recognised.append((utterance, join_results([*recognizer._recognize_stream(audio)])))
+            recognised.append((utterance, join_results([*recognize_stream(recognizer, audio)])))
             seconds += recognizer.seconds
         except AudioError as error:
             tell(f"{utterance.origin}: {error}")

@@ -131,8 +131,8 @@ def _options(arguments: argparse.Namespace) -> Options:
 
 def run(arguments: argparse.Namespace) -> int:
     from phonecat_trainer.engine.job import open_job
+    from phonecat_trainer.pipeline.whole_run import train
     from phonecat_trainer.run import Sources
-    from phonecat_trainer.training import train
 
     options = _options(arguments)
     corpus, lexicon, donor = arguments.corpus, arguments.lexicon, arguments.init_from

@@ -1,6 +1,6 @@
 """Search for better model sizes within a time budget, and keep the best in the run folder.
 
-Each trial reuses the stages that are finished, and is judged on speech held out of training.
+Each attempt reuses the stages that are finished, and is judged on speech held out of training.
 """
 
 import argparse
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from phonecat_trainer.commands.train import add_worker_arguments, whole_number
 
 if TYPE_CHECKING:
-    from phonecat_trainer.tuning import Trial
+    from phonecat_trainer.pipeline.size_search import Attempt
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,17 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_worker_arguments(parser)
 
 
-def _print_table(trials: "list[Trial]", best: "Trial") -> None:
+def _print_table(attempts: "list[Attempt]", best: "Attempt") -> None:
     print("states  shared  units  parameters  held-out word errors, % (95% interval)")
-    for trial in trials:
-        system = trial.candidate.system
-        shared = 0 if system.kind == "gmm" else len(system.subspace.projections)
+    for attempt in attempts:
+        system = attempt.candidate.system
+        sizes = system.densities.sizes()
+        shared = sizes["gaussians"] * ("substates" in sizes)
         parameters = sum(system.densities.parameter_counts().values())
-        low, high = trial.errors.interval()
+        low, high = attempt.errors.interval()
         print(
             f"{system.tying.state_count:6}  {shared:6}  {system.densities.bounds[-1]:5}  "
-            f"{parameters:10}  {100 * trial.errors.rate:.2f} "
-            f"({100 * low:.2f} to {100 * high:.2f}){'  kept' * (trial is best)}"
+            f"{parameters:10}  {100 * attempt.errors.rate:.2f} "
+            f"({100 * low:.2f} to {100 * high:.2f}){'  kept' * (attempt is best)}"
         )
 
 
@@ -43,9 +44,9 @@ def run(arguments: argparse.Namespace) -> int:
     from functools import partial
 
     from phonecat_trainer.engine.job import open_job
+    from phonecat_trainer.pipeline.size_search import search_sizes
+    from phonecat_trainer.pipeline.whole_run import make_recipe, read_sources, run_of
     from phonecat_trainer.run import Run
-    from phonecat_trainer.training import make_recipe, read_sources, run_of
-    from phonecat_trainer.tuning import search_sizes
 
     trained = Run.open(arguments.folder)
     sources = trained.sources
@@ -54,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     ) as job:
         prepared = read_sources(job, sources, arguments.workers)
         recipe_for = partial(make_recipe, job, prepared, sources)
-        trials, best = search_sizes(recipe_for, trained.options, 60 * arguments.minutes)
+        attempts, best = search_sizes(recipe_for, trained.options, 60 * arguments.minutes)
         run_of(best.recipe, best.recipe.finish(best.candidate), prepared, sources).save(job.folder)
-    _print_table(trials, best)
+    _print_table(attempts, best)
     return 0

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from phonecat.text import split_words, word_key
+from phonecat.language.text import split_words, word_key
 from phonecat_trainer.corpus import sphinx
 from phonecat_trainer.corpus.kaldi import read_kaldi
 from phonecat_trainer.corpus.manifest import read_manifest

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from phonecat.lexicon import Lexicon, read_lexicon
-from phonecat.phones import PHONE_STATES
+from phonecat.language.lexicon import Lexicon, read_lexicon
+from phonecat.language.phones import PHONE_STATES
 from phonecat_trainer.corpus.layouts import list_corpus
 from phonecat_trainer.corpus.recordings import duplicates, examine
 from phonecat_trainer.corpus.report import KINDS, Problem, Report

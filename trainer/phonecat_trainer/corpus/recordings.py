@@ -9,7 +9,7 @@ from phonecat.audio import read_audio
 from phonecat.audio.levels import is_narrowband, measure_levels
 from phonecat.audio.reading import TooLongError
 from phonecat.errors import AudioError
-from phonecat.text import word_key
+from phonecat.language.text import word_key
 from phonecat_trainer.corpus.report import Problem
 from phonecat_trainer.corpus.types import AudioFacts, Utterance
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from phonecat.text import split_words
+from phonecat.language.text import split_words
 from phonecat.textfile import TextFileError, read_lines
 from phonecat_trainer.corpus.paths import AUDIO_FOLDERS, files_under, fold, is_audio_name
 from phonecat_trainer.corpus.report import Problem

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from phonecat.errors import GrammarError
-from phonecat.lexicon import MAX_PRONUNCIATION_PHONES, Lexicon, Pronunciation
-from phonecat.phones import NOISE, NOISE_WORD
-from phonecat.spelling import is_spellable, spell
-from phonecat.text import split_words, word_key
+from phonecat.language.lexicon import MAX_PRONUNCIATION_PHONES, Lexicon, Pronunciation
+from phonecat.language.phones import NOISE, NOISE_WORD
+from phonecat.language.spelling import is_spellable, spell
+from phonecat.language.text import split_words, word_key
 from phonecat_trainer.corpus.report import Problem
 from phonecat_trainer.corpus.types import Utterance
 
@@ -90,7 +90,7 @@ def _guess(words: list[str], lexicon: Lexicon) -> dict[str, tuple[str, ...]]:
     """Nothing is guessed from a small lexicon: a wrong pronunciation harms the phones in it."""
     if not words or len(lexicon) < _LEAST_WORDS_TO_GUESS_FROM:
         return {}
-    from phonecat.g2p import G2P
+    from phonecat.language.g2p import G2P
 
     examples = list(lexicon)[:: len(lexicon) // _MOST_WORDS_TO_GUESS_FROM + 1]
     g2p = G2P.learn({word: lexicon[word] for word in examples})

@@ -11,7 +11,7 @@ import numpy as np
 
 from phonecat.audio import read_audio
 from phonecat.graph import compile_alignment
-from phonecat.lexicon import Lexicon
+from phonecat.language.lexicon import Lexicon
 from phonecat_trainer.arrays import Floats, bounds_of
 from phonecat_trainer.corpus import Utterance
 from phonecat_trainer.data.augment import Alteration, Altered, alter

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import Frontend
-from phonecat.graph.types import Graph
-from phonecat.phones import Tying
+from phonecat.core.graph import Graph
+from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Floats, Ints, owners_of
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.archive import stored

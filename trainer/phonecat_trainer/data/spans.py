@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from phonecat.phones import ALONE, END, PHONE, PHONE_STATES, POSITION, STATE
+from phonecat.language.phones import ALONE, END, PHONE, PHONE_STATES, POSITION, STATE
 from phonecat_trainer.arrays import bounds_of
 from phonecat_trainer.data.shards import Shard
 

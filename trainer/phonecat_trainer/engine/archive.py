@@ -20,7 +20,8 @@ _CLASSES: dict[str, type] = {}
 
 def stored(cls: ClassT) -> ClassT:
     """Lets archives hold this dataclass. Its name and fields become part of the run format."""
-    _CLASSES[cls.__name__] = cls
+    if _CLASSES.setdefault(cls.__name__, cls) is not cls:
+        raise TypeError(f"two stored classes are called {cls.__name__}")
     return cls
 
 
@@ -33,6 +34,8 @@ def _encode(value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if is_dataclass(value):
+        if _CLASSES.get(name := type(value).__name__) is not type(value):
+            raise TypeError(f"{name} cannot be saved, since it is not marked @stored")
         parts = {field.name: _encode(getattr(value, field.name), arrays) for field in fields(value)}
         return {"class": type(value).__name__, "fields": parts}
     if isinstance(value, dict):

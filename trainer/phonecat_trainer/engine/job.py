@@ -1,7 +1,8 @@
 """A training job: one locked run folder, its workers, and the stages it has finished.
 
-A stage's result is filed under a digest of all its inputs. So the same command resumes where it
-stopped, and changed data or options redo only the stages that they reach.
+A stage's result is filed under a digest of all its inputs and of the code. So the same command
+resumes where it stopped, changed data or options redo only the stages that they reach, and an
+upgrade redoes them all.
 """
 
 import fcntl
@@ -14,11 +15,10 @@ from typing import Any, TypeVar
 from phonecat.errors import ModelError, PhonecatError
 from phonecat.files import PARTIAL_SUFFIX
 from phonecat_trainer.engine import archive
+from phonecat_trainer.engine.fingerprint import code_fingerprint
 from phonecat_trainer.engine.progress import Progress
 from phonecat_trainer.engine.workers import Workers, start_workers
 
-# Raise it whenever a stage's result for the same inputs changes.
-STAGE_REVISION = 1
 _LOCK = "phonecat.lock"
 
 T = TypeVar("T")
@@ -35,7 +35,7 @@ class Job:
         return self.folder / "stages"
 
     def file_name(self, kind: str, *inputs: Any) -> str:
-        return f"{kind}-{archive.digest((STAGE_REVISION, inputs))}.npz"
+        return f"{kind}-{archive.digest((code_fingerprint(), inputs))}.npz"
 
     def stage(self, title: str, function: Callable[..., T], *inputs: Any) -> T:
         """`function(job, *inputs)`, unless it has been done before."""

@@ -41,6 +41,15 @@ class Gmm:
         shape = (states, features)
         return cls(np.arange(states + 1), np.ones(states), np.zeros(shape), np.ones(shape))
 
+    kind = "gmm"
+    language_weight = 15.0
+
+    def sizes(self) -> dict[str, int]:
+        return {"gaussians": len(self.weights)}
+
+    def state_means(self) -> Floats:
+        return np.add.reduceat(self.weights[:, None] * self.means, self.bounds[:-1])
+
     def parameter_counts(self) -> dict[str, int]:
         return {"state": self.weights.size + 2 * self.means.size, "shared": 0}
 

@@ -86,6 +86,27 @@ class SubspaceModel:
         vectors = np.eye(len(names))[state_clusters]
         return cls._like_ubm(ubm, clusters.projections(), vectors, clusters)
 
+    language_weight = 13.0
+
+    @property
+    def kind(self) -> str:
+        return "phonecat" if self.clusters else "sgmm"
+
+    def sizes(self) -> dict[str, int]:
+        gaussians, _, subspace = self.projections.shape
+        classes = {"transform_classes": len(self.clusters.transforms)} if self.clusters else {}
+        return {
+            "gaussians": gaussians,
+            "substates": len(self.vectors),
+            "subspace": subspace,
+        } | classes
+
+    def state_means(self) -> Floats:
+        means = np.zeros(1)
+        for shares, projection in zip(np.exp(self.log_weights()).T, self.projections, strict=True):
+            means = means + (shares[:, None] * self.vectors) @ projection.T
+        return np.add.reduceat(self.substate_weights[:, None] * means, self.bounds[:-1])
+
     def parameter_counts(self) -> dict[str, int]:
         """As in Table 1 of Manohar et al., which leaves out the UBM."""
         gaussians, features, _ = self.projections.shape

@@ -1,12 +1,14 @@
 """A whole acoustic model: features, tied states, their densities and their transitions."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from phonecat.core.acoustics import Acoustics
-from phonecat.phones import Tying
-from phonecat_trainer.arrays import Floats
+from phonecat.core.pack import Arrays
+from phonecat.language.phones import Tying
+from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.models.features import Features
 from phonecat_trainer.models.gmm import Gmm
@@ -15,19 +17,43 @@ from phonecat_trainer.models.subspace import SubspaceModel
 stored(Tying)
 
 
+class Densities(Protocol):
+    """What a kind of model gives to all but the stages that train it. In C: densities.h."""
+
+    @property
+    def kind(self) -> str:
+        """As `--model` names it."""
+
+    @property
+    def bounds(self) -> Ints:
+        """Each state's run of units, which are Gaussians or substates: (states + 1,)."""
+
+    @property
+    def language_weight(self) -> float:
+        """The usual weight of a grammar's costs against these log-likelihoods."""
+
+    def sizes(self) -> dict[str, int]: ...
+
+    def parameter_counts(self) -> dict[str, int]: ...
+
+    def state_means(self) -> Floats:
+        """The mean of each state's whole density: (states, features)."""
+
+    def arrays(self) -> Arrays:
+        """Its part of acoustics.pack."""
+
+
 @stored
 @dataclass(frozen=True)
 class System:
     features: Features
     tying: Tying
-    densities: Gmm | SubspaceModel
+    densities: Densities
     stay: Floats  # (states,): the probability of the self-loop
 
     @property
     def kind(self) -> str:
-        if isinstance(self.densities, Gmm):
-            return "gmm"
-        return "phonecat" if self.densities.clusters else "sgmm"
+        return self.densities.kind
 
     @property
     def gmm(self) -> Gmm:
@@ -37,7 +63,7 @@ class System:
 
     @property
     def subspace(self) -> SubspaceModel:
-        if isinstance(self.densities, Gmm):
+        if not isinstance(self.densities, SubspaceModel):
             raise TypeError("this system is a GMM")
         return self.densities
 

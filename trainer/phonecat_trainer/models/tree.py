@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phonecat.phones import (
+from phonecat.language.phones import (
     LEFT,
     PHONE,
     PHONE_STATES,

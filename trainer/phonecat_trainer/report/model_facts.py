@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phonecat.phones import (
+from phonecat.language.phones import (
     ALONE,
     BEGIN,
     END,
@@ -20,7 +20,6 @@ from phonecat.phones import (
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.models.kmeans import centres_of, kmeans
 from phonecat_trainer.models.subspace import SubspaceModel
-from phonecat_trainer.models.system import System
 from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.run import Run
 
@@ -78,20 +77,6 @@ def _positions(length: int) -> list[int]:
 def state_vectors(model: SubspaceModel) -> Floats:
     """Each state's substates, averaged by their weights."""
     return np.add.reduceat(model.vectors * model.substate_weights[:, None], model.bounds[:-1])
-
-
-def state_means(system: System) -> Floats:
-    """The mean of each state's whole density: (states, features)."""
-    if system.kind == "gmm":
-        weights, means = system.gmm.weights, system.gmm.means
-    else:
-        model = system.subspace
-        weights, means = model.substate_weights, np.zeros(1)
-        for shares, projection in zip(
-            np.exp(model.log_weights()).T, model.projections, strict=True
-        ):
-            means = means + (shares[:, None] * model.vectors) @ projection.T
-    return np.add.reduceat(weights[:, None] * means, system.densities.bounds[:-1])
 
 
 def own_clusters(run: Run) -> Ints:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from phonecat.phones import NOISE
-from phonecat_trainer.forced import Aligned
+from phonecat.language.phones import NOISE
+from phonecat_trainer.align.forced import Aligned
 from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.report import charts, model_facts
 from phonecat_trainer.report.markup import Markup, data_block, isolated, join, spaced, table, tag
@@ -96,7 +96,7 @@ def class_map(run: Run, usage: Usage, speech: SpeechFacts | None) -> Markup:
         states, vectors, what = speech.states, speech.state_vectors, "factor vector"
     else:
         states = np.arange(run.tying.state_count)
-        vectors, what = model_facts.state_means(run.system), "mean"
+        vectors, what = run.system.densities.state_means(), "mean"
     # The outer states lie between two phones, and would blur the classes.
     middle = (usage.state_phones[states] > 0) & (state_roots(run.tying)[states, 1] == 1)
     states, vectors = states[middle], vectors[middle]

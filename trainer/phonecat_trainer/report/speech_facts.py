@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phonecat.phones import PHONE, SILENCE_STATES, STATE
+from phonecat.language.phones import PHONE, SILENCE_STATES, STATE
+from phonecat_trainer.align.forced import Aligned, align_corpus
 from phonecat_trainer.arrays import Floats, Ints, owners_of
 from phonecat_trainer.corpus import Utterance
 from phonecat_trainer.data.extract import read_utterance
 from phonecat_trainer.data.shards import SKIPPED, tied_states
-from phonecat_trainer.forced import Aligned, align_corpus
 from phonecat_trainer.models.gmm import Gmm
 from phonecat_trainer.models.state_vectors import FactorStats, train_variability
 from phonecat_trainer.models.system import System

@@ -10,13 +10,12 @@ from phonecat.adaptation.fmllr import FmllrStats
 from phonecat.adaptation.gaussians import Gaussians
 from phonecat.core.acoustics import Frontend
 from phonecat.errors import PhonecatError
-from phonecat.phones import Tying
+from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Floats, Ints, owners_of
 from phonecat_trainer.data.shards import Shard, Shards
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.system import System
-from phonecat_trainer.speech import Speech
 from phonecat_trainer.stages.alignment import Trained
 from phonecat_trainer.stages.gmm import GmmPlan, refine_gmm
 
@@ -74,20 +73,6 @@ def check_labels(speakers: set[str | None]) -> None:
             "--speaker-adaptive needs a corpus that names two speakers or more. Add a speaker "
             "column, or leave the option out: `phonecat adapt` works with any model."
         )
-
-
-def speakers_of(speech: Speech) -> Speakers:
-    parts = (speech.training, speech.held_out)
-    # In the order of the audio's digests, so renaming a speaker changes nothing.
-    names = dict.fromkeys(each.speaker for part in parts for each in part.utterances)
-    numbers = {name: NOBODY if name is None else number for number, name in enumerate(names)}
-    speakers = Speakers({}, {})
-    for part in parts:
-        for bucket, shard, *copies in zip(part.buckets, part.shards, *part.copies, strict=True):
-            groups = np.array([numbers[each.utterance.speaker] for each in bucket])
-            speakers.originals[shard.cepstra_file] = groups
-            speakers.copies.update({copy.cepstra_file: groups for copy in copies})
-    return speakers
 
 
 def _accumulate(

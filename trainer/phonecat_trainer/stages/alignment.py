@@ -8,7 +8,7 @@ import numpy as np
 from phonecat.core.acoustics import Acoustics
 from phonecat.core.search import Aligner
 from phonecat.errors import PhonecatError
-from phonecat.phones import PHONE, PHONE_STATES, SILENCE_STATES, STATE, Tying
+from phonecat.language.phones import PHONE, PHONE_STATES, SILENCE_STATES, STATE, Tying
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.data.shards import SKIPPED, Alignment, Shard, Shards
 from phonecat_trainer.engine.archive import stored

@@ -7,7 +7,7 @@ import numpy as np
 
 from phonecat.core.acoustics import Acoustics, Frontend
 from phonecat.core.posteriors import compute_posteriors, occupancies_of
-from phonecat.phones import PHONE, Tying
+from phonecat.language.phones import PHONE, Tying
 from phonecat_trainer.arrays import Floats, Ints, bounds_of, group_sums, owners_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards
 from phonecat_trainer.engine.archive import stored

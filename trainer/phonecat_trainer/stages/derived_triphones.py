@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phonecat.phones import LEFT, PHONE, PHONE_STATES, RIGHT, SILENCE_STATES, STATE, Tying
+from phonecat.language.phones import LEFT, PHONE, PHONE_STATES, RIGHT, SILENCE_STATES, STATE, Tying
 from phonecat_trainer.arrays import Floats, Ints, owners_of
 from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.engine.job import Job
@@ -67,7 +67,7 @@ def interpolate_triphones(job: Job, monophones: System, shards: Shards, plan: Gm
     first = (roots - SILENCE_STATES) % PHONE_STATES == 0
     adjoining = np.where(first, ends[columns - 1], starts[columns - 1])
     gmm = monophones.gmm
-    centres = np.add.reduceat(gmm.weights[:, None] * gmm.means, gmm.bounds[:-1])
+    centres = gmm.state_means()
     stiffness = _STIFFNESS * census.repeats
     rule = Interpolation(copy_states(gmm, roots), centres[adjoining], columns > 0, stiffness)
     start = _expanded(monophones, Tying.from_grids(census.phones, grid), roots, rule.base)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import Frontend
-from phonecat.phones import Tying
+from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Additive, Floats
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading
 from phonecat_trainer.engine.job import Job

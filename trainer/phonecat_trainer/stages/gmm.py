@@ -7,7 +7,7 @@ import numpy as np
 
 from phonecat.core.acoustics import Acoustics, Frontend
 from phonecat.core.posteriors import compute_posteriors, occupancies_of
-from phonecat.phones import Tying
+from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Floats, bounds_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading, take_turn
 from phonecat_trainer.engine.archive import stored

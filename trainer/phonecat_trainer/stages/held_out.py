@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import Acoustics
+from phonecat.core.graph import Graph
 from phonecat.core.search import Decoder, NativeGraph, SearchSettings
-from phonecat.graph.types import Graph
-from phonecat.phones import Tying
-from phonecat.scoring import Errors, word_errors
+from phonecat.error_rates import Errors, word_errors
+from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Floats, log_softmax
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards
 from phonecat_trainer.engine.archive import stored
@@ -122,4 +122,4 @@ def tune_search(job: Job, system: System, shards: Shards, language: Language) ->
 
 def usual_settings(system: System) -> SearchSettings:
     """For a system that has no held-out speech to choose its own."""
-    return SearchSettings(1 / (15 if system.kind == "gmm" else 13), word_penalty=0.5, beam=11.0)
+    return SearchSettings(1 / system.densities.language_weight, word_penalty=0.5, beam=11.0)

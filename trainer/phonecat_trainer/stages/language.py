@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from phonecat.core.graph import Graph
 from phonecat.graph import compile_graph, estimate_ngram, ngram_grammar
-from phonecat.graph.types import Graph
-from phonecat.lexicon import Lexicon
-from phonecat.phones import NOISE_WORD, Tying
+from phonecat.language.lexicon import Lexicon
+from phonecat.language.phones import NOISE_WORD, Tying
 from phonecat_trainer.engine.archive import stored
 
 

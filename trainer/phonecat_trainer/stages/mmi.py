@@ -11,10 +11,10 @@ from scipy import sparse
 
 from phonecat.core import ffi, lib
 from phonecat.core.acoustics import Acoustics, floats
+from phonecat.core.graph import Graph
 from phonecat.core.posteriors import OCCUPANCY
 from phonecat.core.search import NativeGraph
-from phonecat.graph.types import Graph
-from phonecat.phones import Tying
+from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, take_turn
 from phonecat_trainer.engine.archive import stored

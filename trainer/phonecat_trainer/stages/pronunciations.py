@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from phonecat.lexicon import Lexicon, Pronunciation
+from phonecat.language.lexicon import Lexicon, Pronunciation
 from phonecat_trainer.data.shards import Shard, Shards
 from phonecat_trainer.data.spans import spoken_words
 from phonecat_trainer.engine.job import Job

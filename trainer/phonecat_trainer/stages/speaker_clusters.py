@@ -9,7 +9,7 @@ from phonecat.adaptation.fmllr import frame_weights
 from phonecat.adaptation.gaussians import Gaussians
 from phonecat.core.acoustics import Frontend
 from phonecat.errors import PhonecatError
-from phonecat.phones import PHONE_STATES, SILENCE_STATES, Tying
+from phonecat.language.phones import PHONE_STATES, SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Additive, Floats, Ints, group_sums, owners_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading
 from phonecat_trainer.engine.archive import stored

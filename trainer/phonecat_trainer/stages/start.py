@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from phonecat.errors import PhonecatError
-from phonecat.phones import Tying
+from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Ints
 from phonecat_trainer.models.subspace import SubspaceModel
 from phonecat_trainer.models.tree import state_roots

@@ -8,7 +8,7 @@ import numpy as np
 
 from phonecat.core.acoustics import Acoustics
 from phonecat.core.posteriors import compute_posteriors, occupancies_of
-from phonecat.phones import PHONE_STATES, SILENCE_STATES, Tying
+from phonecat.language.phones import PHONE_STATES, SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Ints, owners_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading, take_turn
 from phonecat_trainer.engine.archive import stored

@@ -7,7 +7,7 @@ import numpy as np
 
 from phonecat.core.acoustics import Acoustics
 from phonecat.core.posteriors import compute_posteriors, occupancies_of
-from phonecat.phones import PHONE, SILENCE_STATES, Tying
+from phonecat.language.phones import PHONE, SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Floats, Ints, owners_of
 from phonecat_trainer.data.shards import SKIPPED, Shard, Shards, leading, tied_states
 from phonecat_trainer.engine.job import Job

@@ -1,0 +1,37 @@
+/* For training: a model held in memory, and the front end and the scorer over whole arrays. */
+#ifndef PC_BATCH_H
+#define PC_BATCH_H
+
+#include "acoustics.h"
+
+/* cffi-begin */
+typedef struct pc_acoustics pc_acoustics;
+
+/* A view of the caller's `bytes`, to be freed with pc_acoustics_free. With `frontend_only` the pack
+ * holds no states yet. NULL sets `*problem`. */
+pc_acoustics *pc_acoustics_new(const void *bytes, size_t size, bool frontend_only,
+                               const char **problem);
+void pc_acoustics_free(pc_acoustics *acoustics);
+/* cffi-end */
+
+/* The trainer keeps cepstra on disk, so it runs the same two halves apart. Both start from a reset
+ * and return false when out of memory. */
+/* cffi-begin */
+size_t pc_frame_count(const pc_acoustics *acoustics, size_t samples);
+
+/* `cepstra`: (pc_frame_count, cepstra). A dead frame's first value is -infinity. */
+bool pc_compute_cepstra(const pc_acoustics *acoustics, const float *samples, size_t count,
+                        float *cepstra);
+
+/* Utterance k is the frames bounds[k] .. bounds[k + 1] - 1 of `cepstra` and of `features`. */
+bool pc_compute_features(const pc_acoustics *acoustics, const float *cepstra, const int64_t *bounds,
+                         size_t utterances, float *features);
+/* cffi-end */
+
+/* cffi-begin */
+/* Every state of every frame. `scores`: (frames, state_count). False when out of memory. */
+bool pc_score_frames(const pc_acoustics *acoustics, const float *features, size_t frames,
+                     float *scores);
+/* cffi-end */
+
+#endif

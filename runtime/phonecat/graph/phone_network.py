@@ -1,0 +1,148 @@
+"""From words to phones: pronunciations, their probabilities and the pauses between words."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from phonecat.errors import GrammarError
+from phonecat.graph.acceptor import WordAcceptor, cost_of
+from phonecat.graph.fst import Arc
+from phonecat.language.phones import ALONE, BEGIN, END, INSIDE, NOISE, POSITIONS, UNKNOWN_WORD
+
+if TYPE_CHECKING:
+    from phonecat.language.lexicon import Pronunciation
+
+Pronunciations = Mapping[str, Sequence["Pronunciation"]]
+
+PAUSE = POSITIONS  # a fifth place for a phone: outside any word
+PLACES = POSITIONS + 1
+NOISE_PROBABILITY = 0.05  # that a pause goes on with a noise
+SILENCE_FLOOR = 1e-3  # a word never seen before a pause may still be said before one
+
+
+def symbol(phone: int, place: int) -> int:
+    """The label of a phone at a place. The phone after the last stands for any unknown word."""
+    return 1 + phone * PLACES + place
+
+
+def bounded(silence_probability: float) -> float:
+    return min(max(silence_probability, SILENCE_FLOOR), 1 - SILENCE_FLOOR)
+
+
+class PhoneNetwork:
+    """A grammar with each word spelled out. State n + 1 is where the words of state n begin."""
+
+    def __init__(
+        self,
+        grammar: WordAcceptor,
+        lexicon: Pronunciations,
+        phones: Sequence[str],
+        silence_probability: float,
+        *,
+        decoding: bool,
+    ) -> None:
+        self.words = grammar.words()
+        self.arcs: list[list[Arc]] = [[] for _ in range(len(grammar.arcs) + 1)]
+        self.finals = {state + 1: cost for state, cost in grammar.finals.items()}
+        self._phones = {phone: number for number, phone in enumerate(phones)}
+        self._noise = self._phones.get(NOISE) if decoding else None
+        self._silence_probability = silence_probability
+        self._pauses: dict[int, int] = {}
+        self._word_ends: dict[tuple[int, float], int] = {}
+        self._tails: dict[tuple[int, int], int] = {}
+
+        spellings = {word: self._spell(word, lexicon) for word in self.words}
+        if decoding:
+            _tell_homophones_apart(spellings)
+        numbers = {word: number for number, word in enumerate(self.words, 1)}
+        self.arcs[0].append((0, 0, 0.0, self._word_end(1, silence_probability)))
+        for state, arcs in enumerate(grammar.arcs, 1):
+            said: set[str] = set()
+            for turn, (word, cost, target) in enumerate(arcs, 1):
+                source = state
+                if word is None:
+                    self.arcs[state].append((-turn, 0, cost, target + 1))
+                    continue
+                if word in said:
+                    source = self._add([])
+                    self.arcs[state].append((-turn, 0, 0.0, source))
+                said.add(word)
+                for labels, own_cost, silence in spellings[word]:
+                    tail = self._tail(labels, self._word_end(target + 1, silence))
+                    self.arcs[source].append((labels[0], numbers[word], cost + own_cost, tail))
+
+    def _add(self, arcs: list[Arc]) -> int:
+        self.arcs.append(arcs)
+        return len(self.arcs) - 1
+
+    def _spell(self, word: str, lexicon: Pronunciations) -> list["Spelling"]:
+        if word == UNKNOWN_WORD and word not in lexicon:
+            return [((symbol(len(self._phones), ALONE),), 0.0, self._silence_probability)]
+        found: dict[tuple[int, ...], Spelling] = {}
+        for way in lexicon.get(word, ()):
+            try:
+                phones = [self._phones[phone] for phone in way.phones]
+            except KeyError as error:
+                raise GrammarError(
+                    f"the pronunciation of '{word}' has the phone '{error.args[0]}', which the "
+                    f"model lacks. Use its phones: {' '.join(list(self._phones)[1:])}"
+                ) from None
+            if not phones or not way.probability > 0:
+                continue
+            places = [BEGIN, *[INSIDE] * (len(phones) - 2), END] if len(phones) > 1 else [ALONE]
+            labels = tuple(map(symbol, phones, places))
+            silence = self._silence_probability
+            if way.silence_after is not None:
+                silence = bounded(way.silence_after)
+            if labels not in found or cost_of(way.probability) < found[labels][1]:
+                found[labels] = (labels, cost_of(way.probability), silence)
+        if not found:
+            raise GrammarError(f"'{word}' has no pronunciation. Add it to the lexicon.")
+        return list(found.values())
+
+    def _tail(self, labels: tuple[int, ...], end: int) -> int:
+        """The state from which all but the first of `labels` lead to `end`."""
+        tails, arcs = self._tails, self.arcs
+        for label in labels[:0:-1]:
+            state = tails.setdefault((label, end), len(arcs))
+            if state == len(arcs):
+                arcs.append([(label, 0, 0.0, end)])
+            end = state
+        return end
+
+    def _word_end(self, state: int, silence: float) -> int:
+        """The state that goes on to `state`, through a pause with the probability `silence`."""
+        if (state, silence) not in self._word_ends:
+            arcs = [
+                (0, 0, cost_of(1 - silence), state),
+                (symbol(0, PAUSE), 0, cost_of(silence), self._after_silence(state)),
+            ]
+            self._word_ends[state, silence] = self._add([a for a in arcs if a[2] < math.inf])
+        return self._word_ends[state, silence]
+
+    def _after_silence(self, state: int) -> int:
+        if self._noise is None:
+            return state
+        if state not in self._pauses:
+            pause = self._pauses[state] = self._add([(0, 0, cost_of(1 - NOISE_PROBABILITY), state)])
+            noisy = self._add([(symbol(0, PAUSE), 0, 0.0, pause)])
+            noise = symbol(self._noise, PAUSE)
+            self.arcs[pause].append((noise, 0, cost_of(NOISE_PROBABILITY), noisy))
+        return self._pauses[state]
+
+
+Spelling = tuple[tuple[int, ...], float, float]  # labels, cost, probability of a pause after
+FIRST_HOMOPHONE = -(1 << 24)  # below the labels that number a state's arcs
+
+
+def _tell_homophones_apart(spellings: dict[str, list[Spelling]]) -> None:
+    """Prefixes need no such help, because the last phone of a word has a label of its own."""
+    owners: dict[tuple[int, ...], list[tuple[str, int]]] = {}
+    for word, ways in spellings.items():
+        for place, (labels, _, _) in enumerate(ways):
+            owners.setdefault(labels, []).append((word, place))
+    for labels, sharing in owners.items():
+        if len(sharing) > 1:
+            for turn, (word, place) in enumerate(sharing):
+                _, cost, silence = spellings[word][place]
+                spellings[word][place] = ((*labels, FIRST_HOMOPHONE - turn), cost, silence)

@@ -1,0 +1,1 @@
+"""Words and their sounds: text, spelling, lexicons, phones and pronunciations."""

@@ -1,0 +1,110 @@
+"""From what someone typed to the words that were spoken, in any script."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
+
+from phonecat.language.phones import NOISE_WORD
+
+_TAG = re.compile(r"(\[[^\[\]]{1,60}\]|<[^<>\s]{1,60}>|\{[^{}]{1,60}\}|\+\+[^+\s]{1,60}\+\+)")
+_SILENCE_TAGS = frozenset({"s", "/s", "sil", "silence", "eps", "sp", "pause", "no-speech"})
+_MARKUP = frozenset({"<i>", "<b>", "<u>", "<br>", "<br/>"})  # left over from subtitles
+_SPOKEN_SIGNS = "%&@#‰§"  # Unicode calls them punctuation, but a reader says them
+_SILENT_SYMBOLS = "|~^<>¦"  # | is the usual stand-in for a danda
+_WITHIN_WORDS = "'-_·׳״"
+_JOINERS = "\u200c\u200d"
+_PLAIN_FORMS = {
+    **dict.fromkeys(map(ord, "’‘`´"), "'"),
+    **dict.fromkeys(map(ord, "‐‑"), "-"),
+    0x200B: " ",  # a zero-width space parts words in Thai, Khmer and Burmese
+    **dict.fromkeys([0xAD, 0x34F, 0x61C, 0x640, 0x200E, 0x200F, 0x2060, 0xFE0E, 0xFE0F, 0xFEFF]),
+    **dict.fromkeys([*range(0x202A, 0x202F), *range(0x2066, 0x206A)]),
+}
+# Sequences that look like one letter, and that Unicode's own normal forms leave apart.
+_ONE_LETTER = {
+    "ണ്\u200d": "ൺ", "ന്\u200d": "ൻ", "ര്\u200d": "ർ", "ല്\u200d": "ൽ", "ള്\u200d": "ൾ",
+    "ക്\u200d": "ൿ", "ত্\u200d": "ৎ", "अा": "आ", "अो": "ओ", "अौ": "औ", "आे": "ओ", "आै": "औ",
+    "एे": "ऐ", "ाे": "ो", "ाै": "ौ", "અા": "આ", "অা": "আ", "i\u0307": "i",
+}  # fmt: skip
+
+
+def normalise(text: str) -> str:
+    """Composed (NFC), with one apostrophe, one hyphen and no invisible formatting."""
+    if text.isascii():
+        return text.replace("`", "'")
+    return unicodedata.normalize("NFC", text.translate(_PLAIN_FORMS))
+
+
+@lru_cache(maxsize=1 << 16)
+def word_key(word: str) -> str:
+    """What two ways of typing one word share: no case, no joiners, no presentation forms."""
+    if word.isascii():
+        return normalise(word).lower()
+    key = unicodedata.normalize("NFKC", normalise(word)).casefold()
+    for sequence, letter in _ONE_LETTER.items():
+        key = key.replace(sequence, letter)
+    return unicodedata.normalize("NFC", key.replace("\u200c", "").replace("\u200d", ""))
+
+
+def is_tag(token: str) -> bool:
+    """Whether this marks a silence or a noise, as `<s>`, `[cough]` and `++UM++` do."""
+    return token.upper() == "!SIL" or _TAG.fullmatch(token) is not None
+
+
+def split_words(text: str, known: Callable[[str], object] | None = None) -> list[str]:
+    """The spoken words of a transcript, composed and in their own letter case.
+
+    Punctuation goes, and a tag becomes NOISE_WORD. Numerals and signs such as % stay, for the
+    caller to report. A token that `known` accepts, such as a lexicon's "U.S.", is left whole.
+    """
+    words: list[str] = []
+    for index, part in enumerate(_TAG.split(normalise(text))):
+        if index % 2:
+            name = part.strip("[]<>{}+ ").lower()
+            if name not in _SILENCE_TAGS and not name.startswith("/") and part not in _MARKUP:
+                words.append(NOISE_WORD)
+            continue
+        for token in _without_quotes(part.split()):
+            if token.isalpha():
+                words.append(token)
+            elif token != "!SIL":
+                pieces = _split_token(token)
+                whole = known and pieces and next(filter(known, _trimmings(token)), None)
+                words += [whole] if whole else pieces
+    return words
+
+
+def _trimmings(token: str) -> tuple[str, str]:
+    return token, token.strip('",;:!?()“”«»।॥')
+
+
+def _without_quotes(tokens: list[str]) -> list[str]:
+    """Apostrophes that pair up are quotation marks. A lone one belongs to its word: 'em, ng'."""
+    opened = None
+    for index, token in enumerate(tokens):
+        if "'" not in token:
+            continue
+        if token.lstrip('"(“').startswith("'"):
+            opened = index
+        if opened is not None and token.rstrip('.,;:!?")”।').endswith("'"):
+            tokens[index] = "".join(token.rsplit("'", 1))
+            tokens[opened] = tokens[opened].replace("'", "", 1)
+            opened = None
+    return tokens
+
+
+def _split_token(token: str) -> list[str]:
+    kept = []
+    for index, character in enumerate(token):
+        kind = unicodedata.category(character)
+        before, after = token[index - 1 : index], token[index + 1 : index + 2]
+        in_number = character in ".,:/" and before.isdigit() and after.isdigit()
+        letter = kind[0] in "LMN" or kind in ("Co", "Cn")  # private, or newer than this Python
+        sign = character in _SPOKEN_SIGNS or (kind[0] == "S" and character not in _SILENT_SYMBOLS)
+        stays = letter or sign or in_number or character in _WITHIN_WORDS + _JOINERS
+        kept.append(character if stays else " ")
+    pieces = "".join(kept).replace("--", " ").split()
+    # A final ZWJ stays: it makes the chillu letters of older Malayalam text.
+    pieces = [piece.lstrip("-_·" + _JOINERS).rstrip("-_·\u200c") for piece in pieces]
+    return [piece for piece in pieces if piece.strip(_WITHIN_WORDS + _JOINERS)]

@@ -1,0 +1,106 @@
+"""What lies behind a `Model`, for the package's own modules. Programs use `Model` itself."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from phonecat.core import lib
+from phonecat.core.stream import Handle, NativeGrammar, Scorer, load
+from phonecat.errors import GrammarError, ModelError
+from phonecat.folder import SCORER_FILE, checked_description
+from phonecat.results import merge_slots
+
+if TYPE_CHECKING:
+    from phonecat.graph.for_model import Compiled, GrammarCompiler
+    from phonecat.graph.slots import SlotParser
+
+_PACK_HEADER_BYTES = 32
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grammar:
+    """What may be said. A `Model` makes it, and any of that model's recognisers may share it."""
+
+    _model: Handle
+    _native: NativeGrammar
+
+
+class LoadedModel:
+    """A model folder as libphonecat holds it, with its engine and its grammar compiler."""
+
+    def __init__(self, folder: Path, engine: str) -> None:
+        self.description = checked_description(folder)
+        self.path = folder.absolute()
+        pointer = load("pc_model", lib.pc_model_open, os.fsencode(self.path))
+        self.handle = Handle(pointer, lib.pc_model_free)
+        self.sample_rate: int = lib.pc_model_sample_rate(pointer)
+        self._named: dict[str, Grammar] = {}
+        with (folder / "acoustics.pack").open("rb") as acoustics:
+            self.identity = acoustics.read(_PACK_HEADER_BYTES)  # grammars and profiles name it
+        self.scorer: Scorer | None = None
+        if engine == "onnx":
+            from phonecat.core.onnx_engine import OnnxScorer
+
+            self.scorer = OnnxScorer(folder / SCORER_FILE)
+
+    @cached_property
+    def compiler(self) -> "GrammarCompiler":
+        from phonecat.graph.for_model import GrammarCompiler
+
+        if checked_description(self.path) != self.description:
+            raise ModelError(f"{self.path} has changed since it was loaded. Load it again.")
+        return GrammarCompiler.open(self.path)
+
+    def grammar(self, name: str = "default") -> Grammar:
+        if name not in (names := self.description["grammars"]):
+            raise GrammarError(
+                f"{self.path} has no grammar {name!r}. Choose from {', '.join(names)}."
+            )
+        if name not in self._named:
+            from phonecat.graph.slots import read_slots
+
+            handle = None if name == "default" else self._load(lib.pc_grammar_open, name.encode())
+            self._named[name] = self._grammar(handle, read_slots(self.path, name))
+        return self._named[name]
+
+    def pack(self, compiled: "Compiled") -> bytes:
+        from phonecat.core.graphfile import pack_graph
+
+        return pack_graph(compiled.graph, acoustics=self.identity)
+
+    def adopt(self, compiled: "Compiled") -> Grammar:
+        return self.from_pack(self.pack(compiled), compiled.slots)
+
+    def from_pack(self, content: bytes, slots: "SlotParser | None" = None) -> Grammar:
+        return self._grammar(self._load(lib.pc_grammar_from_bytes, content, len(content)), slots)
+
+    def native_grammar(self, grammar: Grammar) -> NativeGrammar:
+        if not isinstance(grammar, Grammar) or grammar._model is not self.handle:
+            raise GrammarError(
+                "this is not a grammar of the recogniser's model. Make one with that model's "
+                "compile_phrases, compile_jsgf or grammar method."
+            )
+        return grammar._native
+
+    def _load(self, loader: Any, *arguments: object) -> Handle:
+        pointer = load("pc_grammar", loader, self.handle.pointer, *arguments)
+        return Handle(pointer, lib.pc_grammar_free, self.handle)
+
+    def _grammar(self, handle: Handle | None, parser: "SlotParser | None") -> Grammar:
+        def slots(words: Sequence[str]) -> dict[str, str]:
+            return merge_slots(slot[:2] for slot in parser.slots(words)) if parser else {}
+
+        return Grammar(self.handle, NativeGrammar(handle, slots))
+
+
+class ModelBase:
+    """`Model` without the methods that need a recogniser, so that a recogniser can name it."""
+
+    _loaded: LoadedModel
+
+
+def loaded(model: ModelBase) -> LoadedModel:
+    return model._loaded

@@ -1,0 +1,1 @@
+"""Aligning a corpus with a finished run, and writing the times down."""

@@ -1,0 +1,99 @@
+"""Word and phone times as CTM and Praat TextGrid, and the list of doubtful transcripts."""
+
+import csv
+import io
+import math
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from phonecat.files import write_atomically
+from phonecat_trainer.align.forced import Aligned
+
+Interval = tuple[float, float, str]  # seconds into the recording, and a label
+_LEVELS = ("words", "phones")
+
+
+def _intervals(aligned: Aligned, level: str) -> list[Interval]:
+    spans = aligned.words if level == "words" else [p for word in aligned.words for p in word.parts]
+    origin = aligned.utterance.start
+    return [(origin + span.start / 100, origin + span.end / 100, span.label) for span in spans]
+
+
+def _ctm(name: str, utterances: Sequence[Aligned], level: str) -> Iterator[str]:
+    for each in utterances:
+        channel = (each.utterance.channel or 0) + 1
+        for start, end, label in _intervals(each, level):
+            yield f"{'_'.join(name.split())} {channel} {start:.2f} {end - start:.2f} {label}\n"
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _tiled(intervals: list[Interval], seconds: float) -> Iterator[Interval]:
+    """Praat wants a tier covered from end to end, with no overlap."""
+    now = 0.0
+    for start, end, label in sorted(intervals):
+        start, end = max(round(start, 3), now), round(end, 3)
+        if start > now:
+            yield now, start, ""
+        if end > start:
+            yield start, end, label
+        now = max(start, end)
+    if seconds > now:
+        yield now, seconds, ""
+
+
+def _textgrid(utterances: Sequence[Aligned]) -> Iterator[str]:
+    seconds = round(max(each.utterance.start + each.seconds for each in utterances), 3)
+    speakers = sorted({each.utterance.speaker or "" for each in utterances})
+    yield 'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
+    yield f"xmin = 0\nxmax = {seconds}\ntiers? <exists>\nsize = {2 * len(speakers)}\nitem []:\n"
+    tiers = [(speaker, level) for speaker in speakers for level in _LEVELS]
+    for number, (speaker, level) in enumerate(tiers, 1):
+        theirs = [each for each in utterances if (each.utterance.speaker or "") == speaker]
+        intervals = [*_tiled([one for each in theirs for one in _intervals(each, level)], seconds)]
+        name = f"{speaker} - {level}" if len(speakers) > 1 else level
+        yield f'    item [{number}]:\n        class = "IntervalTier"\n'
+        yield f"        name = {_quoted(name)}\n"
+        yield f"        xmin = 0\n        xmax = {seconds}\n"
+        yield f"        intervals: size = {len(intervals)}\n"
+        for index, (start, end, label) in enumerate(intervals, 1):
+            yield f"        intervals [{index}]:\n            xmin = {start}\n"
+            yield f"            xmax = {end}\n            text = {_quoted(label)}\n"
+
+
+def _as_text(cell: str) -> str:
+    """So that a spreadsheet does not take it for a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
+
+
+def _ranking(ranked: Sequence[Aligned]) -> str:
+    table = io.StringIO()
+    writer = csv.writer(table, "excel-tab", lineterminator="\n")
+    writer.writerow(["doubt", "seconds", "line", "audio", "text"])
+    for each in ranked:
+        utterance = each.utterance
+        numbers = [f"{each.doubt:.2f}", f"{utterance.start + each.doubtful_frame / 100:.2f}"]
+        texts = [utterance.origin, str(utterance.audio), " ".join(utterance.words)]
+        found = numbers if math.isfinite(each.doubt) else ["unaligned", ""]
+        writer.writerow([*found, *map(_as_text, texts)])
+    return table.getvalue()
+
+
+def write_alignments(folder: Path, ranked: Sequence[Aligned]) -> None:
+    """A recording is named by its path below the folder that holds them all."""
+    recordings: dict[Path, list[Aligned]] = {}
+    for each in sorted(ranked, key=lambda each: (each.utterance.audio, each.utterance.start)):
+        recordings.setdefault(each.utterance.audio.resolve(), []).append(each)
+    root = os.path.commonpath([path.parent for path in recordings])
+    names = {path: path.relative_to(root).with_suffix("").as_posix() for path in recordings}
+    if len(set(names.values())) < len(names):  # a.wav beside a.flac
+        names = {path: path.relative_to(root).as_posix() for path in recordings}
+    for level in _LEVELS:
+        lines = (line for path in recordings for line in _ctm(names[path], recordings[path], level))
+        write_atomically(folder / f"{level}.ctm", "".join(lines))
+    for path, utterances in recordings.items():
+        write_atomically(folder / f"{names[path]}.TextGrid", "".join(_textgrid(utterances)))
+    write_atomically(folder / "doubtful.tsv", _ranking(ranked))

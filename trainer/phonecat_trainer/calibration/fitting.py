@@ -1,0 +1,155 @@
+"""Fitting confidences and rejection to speech that was held out of training.
+
+Each is a logistic regression on the cues of libphonecat's confidence.h. A held-out slice is often
+one or two speakers, too few to fit alone, so the weights start from usual values and move as far
+as the evidence warrants. docs/confidence.md says where those come from.
+"""
+
+import math
+import tempfile
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import expit
+
+from phonecat.audio import read_audio
+from phonecat.core.settings import Calibration
+from phonecat.errors import AudioError
+from phonecat_trainer.calibration.trials import Clip, Examiner, Trial, without_noise, words_right
+from phonecat_trainer.run import Run
+
+Vector = NDArray[np.float64]
+
+# The usual weights take misfits relative to that of speech outside the grammar.
+_WORD_MISFIT, _MATCH_MISFIT = 4, 1  # places among the cues
+_USUAL_WORD = (3.4, 0.32, 0.56, -0.12, -0.68, -0.71, -0.54)
+_USUAL_MATCH = (-2.7, -6.0)
+_USUAL_UTTERANCE = (-0.7, 0.85, 0.27, 0.0)
+
+_ODDS_OF_GRAMMAR = 2.5  # how much commoner speech in the grammar is taken to be than other speech
+_TRIALS_A_SPEAKER = 3  # how many independent trials of the match one speaker's are worth
+_UNLABELLED_SPEAKERS = 3
+_LEAST_TRIALS = 20
+_MOST_SECONDS = 300
+_LONGEST_SECONDS = 60
+_FLOOR = 1e-5  # confidence.c's least probability
+
+
+def fit_logistic(cues: ArrayLike, right: ArrayLike, weights: ArrayLike, usual: ArrayLike) -> Vector:
+    """The most probable coefficients. Cue 0 is the constant 1.
+
+    The prior is Gaussian about `usual`: the log-odds at the mean cues, and the effect of each cue's
+    standard deviation, may each stray by about a half.
+    """
+    x, y, w, start = (np.asarray(each, np.float64) for each in (cues, right, weights, usual))
+    mean = x.mean(axis=0)
+    # The floor holds a cue that did not vary in the trials to its usual coefficient.
+    precision = 4 * (np.outer(mean, mean) + np.diag([0, *np.maximum(x.var(axis=0)[1:], 0.25)]))
+
+    def loss(b: Vector) -> float:
+        odds = x @ b
+        return float(
+            w @ (np.logaddexp(0, odds) - y * odds) + (b - start) @ precision @ (b - start) / 2
+        )
+
+    found = start
+    for _ in range(50):
+        p = expit(x @ found)
+        gradient = x.T @ (w * (p - y)) + precision @ (found - start)
+        step = np.linalg.solve((x.T * (w * p * (1 - p))) @ x + precision, gradient)
+        while loss(found - step) > loss(found) + 1e-9:
+            step /= 2
+        found = found - step
+    return found
+
+
+def _about(usual: Sequence[float], misfit: int, stranger: float) -> tuple[float, ...]:
+    return (usual[0] - usual[misfit] * stranger, *usual[1:])
+
+
+def usual_calibration(states: int) -> Calibration:
+    # The median log misfit of speech outside the grammar. More states make a better garbage model.
+    stranger = 0.45 + 0.29 * math.log(states)
+    return Calibration(
+        garbage_period=2 if states <= 200 else 4,  # it scores every state, so large models wait
+        word_weights=_about(_USUAL_WORD, _WORD_MISFIT, stranger),
+        match_weights=_about(_USUAL_MATCH, _MATCH_MISFIT, stranger),
+        utterance_weights=_USUAL_UTTERANCE,
+    )
+
+
+def _rounded(weights: Vector) -> tuple[float, ...]:
+    return tuple(weights.round(4).tolist())
+
+
+def fit_match(
+    inside: Sequence[Trial], outside: Sequence[Trial], speakers: int, usual: Sequence[float]
+) -> Vector:
+    worth = min(_TRIALS_A_SPEAKER * speakers, len(outside))
+    weights = [_ODDS_OF_GRAMMAR / len(inside)] * len(inside) + [1 / len(outside)] * len(outside)
+    cues = [trial.match_cues for trial in (*inside, *outside)]
+    return fit_logistic(cues, np.arange(len(cues)) < len(inside), worth * np.array(weights), usual)
+
+
+def fit_words(trials: Sequence[Trial], usual: Sequence[float]) -> Vector:
+    right = np.concatenate([words_right(trial.said, trial.heard) for trial in trials])
+    cues = np.concatenate([trial.word_cues for trial in trials])
+    return fit_logistic(cues, right, np.ones(len(right)), usual)
+
+
+def fit_utterances(trials: Sequence[Trial], word: Vector, usual: Sequence[float]) -> Vector:
+    cues = np.array([trial.utterance_cues for trial in trials])
+    all_right = np.array([expit(trial.word_cues @ word).prod() for trial in trials])
+    cues[:, 1] = np.log((all_right + _FLOOR) / (1 - all_right + _FLOOR))
+    right = [trial.said == trial.heard for trial in trials]
+    return fit_logistic(cues, right, np.ones(len(right)), usual)
+
+
+def _read_held_out(run: Run, rate: int) -> tuple[list[Clip], int]:
+    """A seeded sample of the slice, and how many people speak in them."""
+    utterances = run.held_out
+    clips, speakers, seconds = [], set(), 0.0
+    for place in np.random.default_rng(0).permutation(len(utterances)):
+        each = utterances[place]
+        span = {"start": each.start, "end": each.end, "channel": each.channel}
+        samples = read_audio(each.audio, rate, **span, warn=lambda _: None).samples
+        words = without_noise(each.words)
+        if words and len(samples) < _LONGEST_SECONDS * rate:
+            clips.append(Clip(words, samples))
+            speakers.add(each.speaker)
+            if (seconds := seconds + len(samples) / rate) > _MOST_SECONDS:
+                break
+    return clips, _UNLABELLED_SPEAKERS if None in speakers else len(speakers)
+
+
+def calibration_of(run: Run) -> Calibration:
+    """Usual values if the run held nothing out, or its recordings are no longer there."""
+    usual = usual_calibration(run.tying.state_count)
+    acoustics = run.held_out_acoustics
+    if run.held is None or acoustics is None:
+        return usual
+    try:
+        clips, speakers = _read_held_out(run, acoustics.sample_rate)
+    except AudioError as error:
+        warnings.warn(
+            f"confidences are not calibrated, because held-out speech cannot be read: {error}",
+            stacklevel=2,
+        )
+        return usual
+    with tempfile.TemporaryDirectory() as scratch:
+        examiner = Examiner(run, acoustics, run.held.system.tying, usual, Path(scratch))
+        inside, outside = examiner.try_commands(clips)
+        dictated = examiner.try_dictation(clips, [without_noise(u.words) for u in run.held_out])
+    if min(len(inside), len(outside)) < _LEAST_TRIALS:
+        return usual
+    word = fit_words(inside + dictated, usual.word_weights)
+    return replace(
+        usual,
+        word_weights=_rounded(word),
+        match_weights=_rounded(fit_match(inside, outside, speakers, usual.match_weights)),
+        utterance_weights=_rounded(fit_utterances(inside + dictated, word, _USUAL_UTTERANCE)),
+    )

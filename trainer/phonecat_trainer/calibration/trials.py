@@ -1,0 +1,175 @@
+"""Putting held-out speech to the C library, with grammars that hold it and grammars that do not."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from rapidfuzz.distance import Levenshtein
+
+from phonecat.core import ffi, lib
+from phonecat.core.acoustics import Acoustics, floats
+from phonecat.core.graph import NO_STATE, WORD_START
+from phonecat.core.graphfile import pack_graph
+from phonecat.core.search import Aligner
+from phonecat.core.settings import Calibration, pack_settings
+from phonecat.core.stream import Handle, load
+from phonecat.graph import (
+    WordAcceptor,
+    compile_alignment,
+    compile_graph,
+    estimate_ngram,
+    ngram_grammar,
+    phrase_grammar,
+)
+from phonecat.language.lexicon import Lexicon
+from phonecat.language.phones import NOISE_WORD, Tying
+from phonecat_trainer.run import Run
+
+Words = tuple[str, ...]
+
+_LIST_SIZE = 10  # phrases, as in a menu
+_MOST_LISTS = 12
+_SHORTEST_COMMAND = 30  # frames
+_ALIGNMENT_BEAM = 40.0
+
+
+@dataclass(frozen=True)
+class Clip:
+    words: Words
+    samples: NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What was said, what was heard, and the cues of libphonecat's confidence.h."""
+
+    said: Words
+    heard: Words
+    word_cues: NDArray[np.float32]  # (words heard, cues)
+    match_cues: NDArray[np.float32]
+    utterance_cues: NDArray[np.float32]
+
+
+def words_right(said: Sequence[str], heard: Sequence[str]) -> NDArray[np.bool_]:
+    """For each word heard, whether the alignment of least errors pairs it with the same word."""
+    right = np.zeros(len(heard), bool)
+    for step in Levenshtein.opcodes(said, heard):
+        right[step.dest_start : step.dest_end] = step.tag == "equal"
+    return right
+
+
+class Examiner:
+    """Decodes with `acoustics` and the run's other parts, from a model folder made in `scratch`."""
+
+    def __init__(
+        self, run: Run, acoustics: Acoustics, tying: Tying, calibration: Calibration, scratch: Path
+    ) -> None:
+        self._run, self._acoustics, self._tying = run, acoustics, tying
+        self._aligner = Aligner(acoustics)
+        self._lexicon = run.lexicon
+        any_word = next(word for word in self._lexicon if word != NOISE_WORD)
+        (scratch / "grammars").mkdir()
+        (scratch / "grammars/default.pack").write_bytes(self._pack(phrase_grammar([[any_word]])))
+        (scratch / "acoustics.pack").write_bytes(acoustics.content)
+        (scratch / "settings.pack").write_bytes(pack_settings(run.settings, calibration))
+        self._model = Handle(load("pc_model", lib.pc_model_open, bytes(scratch)), lib.pc_model_free)
+
+    def _pack(self, grammar: WordAcceptor) -> bytes:
+        lexicon = Lexicon({word: self._lexicon[word] for word in grammar.words()})
+        silence = self._run.silence_probability
+        return pack_graph(compile_graph(grammar, lexicon, self._tying, silence_probability=silence))
+
+    def hear(self, grammar: WordAcceptor, clips: Sequence[Clip]) -> list[Trial | None]:
+        """Each clip as one utterance. None where no word was heard."""
+        content = self._pack(grammar)
+        loading = (lib.pc_grammar_from_bytes, self._model.pointer, content, len(content))
+        native = Handle(load("pc_grammar", *loading), lib.pc_grammar_free, self._model)
+        made = ffi.new("pc_stream **")
+        if lib.pc_stream_new(self._model.pointer, made):
+            raise MemoryError
+        stream = Handle(made[0], lib.pc_stream_free, native)
+        if lib.pc_stream_set_grammar(stream.pointer, native.pointer):
+            raise MemoryError
+        timeouts = ffi.new("pc_timeouts *", {"longest_utterance": 120})
+        lib.pc_stream_set_timeouts(stream.pointer, timeouts)
+        return [_hear(stream, clip) for clip in clips]
+
+    def _commands(self, clip: Clip) -> Iterator[Clip]:
+        """The clip cut into runs of words as long as a short command, each with its pauses."""
+        if len(clip.words) == 1:
+            yield clip
+            return
+        graph, contexts = compile_alignment(clip.words, self._lexicon, self._tying.phones)
+        emitting = graph.states != NO_STATE
+        states = graph.states.copy()
+        states[emitting] = self._tying.lookup(contexts[emitting])
+        features = self._acoustics.features(self._acoustics.cepstra(clip.samples))
+        found = self._aligner.align(replace(graph, states=states), features, _ALIGNMENT_BEAM)
+        if found is None:
+            return
+        marks = np.where(np.diff(found[0], prepend=0) != 0, graph.marks[found[0]], 0)
+        starts, marked = np.flatnonzero(marks == WORD_START), np.flatnonzero(marks)
+        ends = np.append(marked, len(marks))[np.searchsorted(marked, starts) + 1]
+        earliest, latest = [0, *ends], [*starts[1:], len(marks)]
+        shift, first = self._acoustics.sample_rate // 100, 0
+        for last in range(len(starts)):
+            if ends[last] - starts[first] >= _SHORTEST_COMMAND:
+                samples = clip.samples[earliest[first] * shift : (latest[last] + 2) * shift]
+                yield Clip(clip.words[first : last + 1], samples)
+                first = last + 1
+
+    def try_commands(self, clips: Sequence[Clip]) -> tuple[list[Trial], list[Trial]]:
+        """Trials of commands on a list that has them, and of other sounds on such lists."""
+        commands = [command for clip in clips for command in self._commands(clip)]
+        phrases = sorted({clip.words for clip in commands})
+        if not phrases:
+            return [], []
+        inside: list[Trial | None] = []
+        outside: list[Trial | None] = []
+        order = np.random.default_rng(0).permutation(len(phrases))
+        for places in np.array_split(order, -(-len(order) // _LIST_SIZE))[:_MOST_LISTS]:
+            listed = [phrases[place] for place in places]
+            own = [clip for clip in commands if clip.words in listed]
+            backwards = [Clip((), clip.samples[::-1]) for clip in own]
+            trials = self.hear(phrase_grammar(listed), own + backwards)
+            inside += trials[: len(own)]
+            outside += trials[len(own) :]
+            for removed in (listed[k::3] for k in range(3)):
+                gone = {word for phrase in removed for word in phrase}
+                if others := [phrase for phrase in listed if gone.isdisjoint(phrase)]:
+                    strangers = [clip for clip in own if clip.words in removed]
+                    outside += self.hear(phrase_grammar(others), strangers)
+        return [trial for trial in inside if trial], [trial for trial in outside if trial]
+
+    def try_dictation(self, clips: Sequence[Clip], held_out: Sequence[Words]) -> list[Trial]:
+        """Trials on a bigram of the transcripts that were not held out."""
+        sentences = Counter(map(without_noise, self._run.transcripts)) - Counter(held_out)
+        if not any(sentences):
+            return []
+        grammar = ngram_grammar(estimate_ngram(sentences.elements(), 2), self._lexicon)
+        return [trial for trial in self.hear(grammar, clips) if trial]
+
+
+def without_noise(words: Sequence[str]) -> Words:
+    return tuple(word for word in words if word != NOISE_WORD)
+
+
+def _hear(stream: Handle, clip: Clip) -> Trial | None:
+    used, result = ffi.new("size_t *"), ffi.new("pc_result **")
+    lib.pc_stream_reset(stream.pointer)
+    lib.pc_stream_accept_float(
+        stream.pointer, floats(clip.samples), len(clip.samples), used, result
+    )
+    if not result[0]:
+        lib.pc_stream_finish(stream.pointer, result)
+    count = result[0].word_count
+    if not count:
+        return None
+    shapes = ((count, lib.PC_WORD_CUES), lib.PC_MATCH_CUES, lib.PC_UTTERANCE_CUES)
+    cues = [np.empty(shape, np.float32) for shape in shapes]
+    lib.pc_stream_cues(stream.pointer, *map(floats, cues))
+    heard = tuple(ffi.string(result[0].words[k].text).decode() for k in range(count))
+    return Trial(clip.words, heard, *cues)

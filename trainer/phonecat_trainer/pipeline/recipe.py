@@ -1,0 +1,207 @@
+"""The order of the stages, from shards to a finished system."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from phonecat.core.search import SearchSettings
+from phonecat_trainer.data.shards import Shards, inherit_alignment, leading
+from phonecat_trainer.engine.job import Job
+from phonecat_trainer.models.discriminative import carry_over
+from phonecat_trainer.models.subspace import SubspaceModel
+from phonecat_trainer.models.system import System
+from phonecat_trainer.options import Options
+from phonecat_trainer.pipeline.plan import FEATURES
+from phonecat_trainer.pipeline.speech import Part, Speech, speakers_of
+from phonecat_trainer.pipeline.tying import finish_gmm, retie_gmm
+from phonecat_trainer.stages import gmm
+from phonecat_trainer.stages.adaptive import train_adaptively
+from phonecat_trainer.stages.alignment import Trained, align
+from phonecat_trainer.stages.features import fit_features
+from phonecat_trainer.stages.held_out import frame_fit, tune_search, usual_settings
+from phonecat_trainer.stages.language import Language
+from phonecat_trainer.stages.mmi import train_mmi
+from phonecat_trainer.stages.pronunciations import learn_pronunciations
+from phonecat_trainer.stages.start import borrow_subspace, start_subspace
+from phonecat_trainer.stages.subspace import train_subspace, train_ubm
+from phonecat_trainer.stages.vector_tying import tie_by_vectors
+
+_JUDGED_FRAMES = 50_000
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A system that has not heard the held-out speech."""
+
+    likeliest: Trained  # before discriminative training
+    system: System
+    start: SubspaceModel | None  # what a subspace model's priors draw it to
+    language: Language
+    held_out: Shards  # aligned, with their altered copies
+
+
+@dataclass(frozen=True)
+class Outcome:
+    system: System
+    language: Language
+    settings: SearchSettings
+    candidate: Candidate
+
+
+@dataclass
+class Recipe:
+    job: Job
+    speech: Speech
+    options: Options
+    donor: System | None = None
+    done: dict[str, Trained] = field(default_factory=dict)  # by the title of the stage
+
+    def run(self) -> Outcome:
+        return self.finish(self.candidate())
+
+    def candidate(self) -> Candidate:
+        plan, start = self.speech.plan, None
+        trained = self._diagonal()
+        held_out = self._aligned(self.speech.held_out, trained.system)
+        if self.options.speaker_adaptive:
+            inputs = (trained, held_out, speakers_of(self.speech))
+            trained, held_out = self.job.stage("speaker-adaptive", train_adaptively, *inputs)
+        if self.options.model == "gmm":
+            trained = retie_gmm(self.job, self._train, trained, self.options, plan)
+        else:
+            system = self._first_subspace_system(trained)
+            start = system.subspace
+            title = "SGMM" if self.options.model == "sgmm" else "phone-CAT"
+            trained = self._train(title, train_subspace, system, trained.shards, start, plan.start)
+            trained = self._mix_up(trained, start, judged_part(held_out))
+        language, system = self._language(trained, self.speech.training), trained.system
+        if start and plan.mmi:
+            system = self._train(
+                "MMI", train_mmi, system, trained.shards, language, plan.mmi
+            ).system
+        return Candidate(trained, system, start, language, held_out)
+
+    def finish(self, candidate: Candidate) -> Outcome:
+        """Chooses the search settings on the held-out speech, and then learns from it too."""
+        speech, trained, system = self.speech, candidate.likeliest, candidate.system
+        if not candidate.held_out:
+            self._name_unaligned(trained.shards, speech.training)
+            return Outcome(system, candidate.language, usual_settings(system), candidate)
+
+        judged = judged_part(candidate.held_out)
+        settings = self.job.stage(
+            "search settings", tune_search, system, judged, candidate.language
+        )
+        inputs = (trained.system, trained.shards + candidate.held_out)
+        if candidate.start is None:
+            whole = self._train(
+                "all the speech", finish_gmm, trained, inputs[1], speech.plan.gmm_finish
+            )
+            system = whole.system
+        else:
+            finish = speech.plan.finish
+            whole = self._train("all the speech", train_subspace, *inputs, candidate.start, finish)
+            # MMI took the longest, so its step is carried over rather than taken again.
+            model = carry_over(trained.system.subspace, system.subspace, whole.system.subspace)
+            system = replace(whole.system, densities=model)
+        parts = (speech.training, speech.held_out)
+        self._name_unaligned(whole.shards, *parts)
+        return Outcome(system, self._language(whole, *parts), settings, candidate)
+
+    def _train(self, title: str, function: Callable[..., Trained], *inputs: Any) -> Trained:
+        self.done[title] = self.job.stage(title, function, *inputs)
+        return self.done[title]
+
+    def _diagonal(self) -> Trained:
+        plan, phones, part = self.speech.plan, self.speech.phones, self.speech.training
+        front = (plan.analysis, plan.context, plan.prior_frames)
+        deltas = self.job.stage("normalisation", fit_features, *front, part.shards)
+        inputs: tuple[Any, ...] = (
+            deltas,
+            phones,
+            part.shards,
+            plan.monophones,
+            plan.monophone_frames,
+        )
+        trained = self._train("monophones", gmm.train_monophones, *inputs)
+        inputs = (deltas, phones, trained.shards, plan.triphone_tree, plan.triphones)
+        trained = self._train("triphones", gmm.train_triphones, *inputs)
+        shards = self._with_copies(part, trained.shards)
+        if self.donor:  # its UBM lives in its own features
+            inputs = (
+                self.donor.features,
+                phones,
+                shards,
+                plan.lda_tree,
+                replace(plan.lda, rotate=()),
+            )
+            return self._train("LDA+MLLT", gmm.train_triphones, *inputs)
+        inputs = (trained.system, shards, FEATURES, plan.lda_tree, plan.lda)
+        return self._train("LDA+MLLT", gmm.train_lda_mllt, *inputs)
+
+    def _first_subspace_system(self, diagonal: Trained) -> System:
+        plan, features, shards = self.speech.plan, diagonal.system.features, diagonal.shards
+        inputs = (features, self.speech.phones, shards, plan.subspace_tree)
+        if self.options.tying == "vectors":
+            sources = (diagonal.system, shards, plan.subspace_tree)
+            tying = self.job.stage("state vectors", tie_by_vectors, *sources)
+        else:
+            tying = self.job.stage("larger tree", gmm.build_tree, *inputs)
+        if self.donor:
+            start = borrow_subspace(self.donor.subspace, tying.state_count, self.options.model)
+        else:
+            ubm = self.job.stage("UBM", train_ubm, diagonal.system, shards, plan.ubm_gaussians)
+            start = start_subspace(ubm, tying, self.options, plan.subspace)
+        return System(features, tying, start, np.full(tying.state_count, 0.5))
+
+    def _mix_up(self, trained: Trained, start: SubspaceModel, held_out: Shards) -> Trained:
+        """Adds substates in steps. Unless their number is given, held-out speech can stop it."""
+        judge = held_out and self.options.substates is None
+        fit = frame_fit(self.job, trained, held_out) if judge else 0
+        for step in self.speech.plan.growth:
+            title = f"{step.substates} substates"
+            larger = self._train(title, train_subspace, trained.system, trained.shards, start, step)
+            fit, last_fit = frame_fit(self.job, larger, held_out) if judge else 0, fit
+            if fit < last_fit:
+                self.job.progress.say("More substates do not help on held-out speech.")
+                break
+            trained = larger
+        return trained
+
+    def _aligned(self, part: Part, system: System) -> Shards:
+        return self._with_copies(part, align(self.job, system, part.shards))
+
+    def _with_copies(self, part: Part, aligned: Shards) -> Shards:
+        """Ordered so that any run of shards mixes different recordings and different changes."""
+        versions = [aligned]
+        for copies in part.copies:
+            pairs = zip(copies, aligned, strict=True)
+            versions.append(tuple(self.job.map(inherit_alignment, pairs)))
+        return tuple(
+            versions[(turn + bucket) % len(versions)][bucket]
+            for turn in range(len(versions))
+            for bucket in range(len(aligned))
+        )
+
+    def _language(self, trained: Trained, *parts: Part) -> Language:
+        lexicon, silence = self.speech.lexicon, 0.5
+        if self.options.uses("pronunciations"):
+            unaltered = {shard.cepstra_file for part in parts for shard in part.shards}
+            shards = tuple(shard for shard in trained.shards if shard.cepstra_file in unaltered)
+            lexicon, silence = learn_pronunciations(self.job, lexicon, self.speech.phones, shards)
+        sentences = sorted(each.words for part in parts for each in part.utterances)
+        return Language(lexicon.to_json(), silence, tuple(sentences))
+
+    def _name_unaligned(self, shards: Shards, *parts: Part) -> None:
+        for each in (each for part in parts for each in part.unaligned(shards)):
+            self.job.progress.say(
+                f"{each.origin}: skipped {each.audio.name}, which does not align with its text "
+                "even with a wide beam. Check that the text is what was said."
+            )
+
+
+def judged_part(held_out: Shards) -> Shards:
+    """As much of the held-out speech as is quick to decode many times."""
+    return leading(held_out, _JUDGED_FRAMES)
