@@ -53,10 +53,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from phonecat.serve.access import Access, is_loopback
-    from phonecat.serve.call import Service, log
     from phonecat.serve.limits import Limits
     from phonecat.serve.phrases import PhraseCompiler
     from phonecat.serve.server import Server
+    from phonecat.serve.service import Service, log
 
     model, grammar = options.open_model(arguments)
     origins = frozenset(origin.lower().rstrip("/") for origin in arguments.allow_origin)

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-from websockets.frames import CloseCode
-
 from phonecat.errors import PhonecatError
 
 PHRASE_LIST_CHARACTERS = 200_000
 COMPILE_SECONDS = 20
+GRACE_SECONDS = 10  # for a speaker to finish, once the server is told to stop
 
 
 @dataclass(frozen=True)
@@ -19,8 +18,4 @@ class Limits:
 
 
 class Refusal(PhonecatError):
-    """Ends one connection, with this message and WebSocket close code."""
-
-    def __init__(self, message: str, code: CloseCode = CloseCode.POLICY_VIOLATION) -> None:
-        super().__init__(message)
-        self.code = code
+    """Ends one connection, with this message."""

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import signal
-import time
 from collections.abc import Sequence
 from http import HTTPStatus
 from importlib.resources import files
@@ -15,7 +14,9 @@ from websockets.protocol import State
 
 from phonecat.errors import PhonecatError
 from phonecat.serve.access import Access
-from phonecat.serve.call import GRACE_SECONDS, Call, Service, log
+from phonecat.serve.limits import GRACE_SECONDS
+from phonecat.serve.service import Service, log
+from phonecat.serve.websocket import WebSocketLine
 
 _PAGE_FILES = {
     "/": ("index.html", "text/html"),
@@ -40,7 +41,7 @@ class Server:
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         try:
             server = await serve(
-                lambda connection: Call(self._service, connection).run(),
+                lambda connection: WebSocketLine(self._service, connection).run(),
                 host,
                 port,
                 process_request=self._route,
@@ -64,7 +65,7 @@ class Server:
         await stop.wait()
 
         log.info("stopping after the open utterances")
-        self._service.stopping_since = time.monotonic()
+        self._service.stop()
         server.close(close_connections=False)
         # Only calls are waited for: browsers also hold sockets open that they never use.
         calls = asyncio.gather(*(connection.wait_closed() for connection in self._admitted))

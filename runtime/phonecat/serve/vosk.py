@@ -1,4 +1,4 @@
-"""The messages of the Vosk WebSocket protocol."""
+"""The messages of the Vosk protocol, and the reply that each gets."""
 
 import json
 from collections.abc import Sequence
@@ -6,7 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from phonecat.results import Alternative, Result, Word, join_results
+from phonecat.serve.call import Call
 from phonecat.serve.limits import PHRASE_LIST_CHARACTERS, Limits, Refusal
+from phonecat.serve.service import Service
+
+Reply = dict[str, Any]
 
 _REQUESTS = ("config", "eof", "reset")
 
@@ -17,6 +21,40 @@ class Config:
     phrase_list: tuple[str, ...] = ()  # none: the server's own grammar
     words: bool = True
     max_alternatives: int = 0
+
+
+class Conversation:
+    def __init__(self, service: Service) -> None:
+        self.call = Call(service)
+        self.over = False
+        self._limits = service.limits
+        self._config = Config(service.sample_rate)
+
+    async def answer(self, message: str | bytes) -> Reply | None:
+        call = self.call
+        if isinstance(message, bytes):
+            await call.hear(message)
+            ended = call.take_ended()
+            return final_reply(ended, self._config) if ended else {"partial": call.partial}
+        request, value = parse_request(message)
+        if request == "config":
+            await self._configure(updated(self._config, value, self._limits))
+            return None
+        await call.finish()
+        self.over = request == "eof"
+        return final_reply(call.take_ended(), self._config)
+
+    async def last_words(self) -> Reply | None:
+        """What was being said, when it is the server that ends the call."""
+        await self.call.finish()
+        ended = self.call.take_ended()
+        return final_reply(ended, self._config) if any(result.words for result in ended) else None
+
+    async def _configure(self, config: Config) -> None:
+        before, self._config = self._config, config
+        if config.phrase_list != before.phrase_list:
+            await self.call.set_phrases(config.phrase_list)
+        await self.call.set_stream(config.sample_rate, config.max_alternatives)
 
 
 def parse_request(message: str) -> tuple[str, Any]:
@@ -69,11 +107,11 @@ def _phrases(phrases: Any, limits: Limits) -> tuple[str, ...]:
     return tuple(phrases)
 
 
-def final_reply(results: Sequence[Result], config: Config) -> dict[str, Any]:
+def final_reply(results: Sequence[Result], config: Config) -> Reply:
     """One reply, however many utterances ended in the message that it answers."""
     heard = [result for result in results if result.words]
     result = join_results([result for result in heard if not result.rejected])
-    reply: dict[str, Any]
+    reply: Reply
     if config.max_alternatives:
         choices = result.alternatives[: config.max_alternatives] or (result,)
         reply = {

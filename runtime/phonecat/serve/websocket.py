@@ -1,0 +1,55 @@
+"""Carrying one Vosk conversation over a WebSocket."""
+
+import asyncio
+import json
+from contextlib import suppress
+
+from websockets.asyncio.server import ServerConnection
+from websockets.exceptions import ConnectionClosed
+from websockets.frames import CloseCode
+
+from phonecat.errors import PhonecatError
+from phonecat.serve.patience import Patience
+from phonecat.serve.service import Service, log
+from phonecat.serve.vosk import Conversation, Reply
+
+_CLOSE_REASON_BYTES = 123
+
+
+class WebSocketLine:
+    def __init__(self, service: Service, connection: ServerConnection) -> None:
+        self._service, self._connection = service, connection
+        self._conversation = Conversation(service)
+        self._patience = Patience(service, lambda: self._conversation.call.speaking)
+
+    async def run(self) -> None:
+        try:
+            with self._patience, suppress(ConnectionClosed):
+                try:
+                    await self._converse()
+                except PhonecatError as error:
+                    await self._refuse(str(error))
+        except TimeoutError:
+            self._connection.transport.abort()
+
+    async def _converse(self) -> None:
+        while (message := await self._patience.receive(self._connection.recv)) is not None:
+            await asyncio.sleep(0)  # a flood of messages that need no decoding must take turns too
+            await self._send(await self._conversation.answer(message))
+            if self._conversation.over:
+                return
+        await self._send(await self._conversation.last_words())
+        if self._service.stopping_since is None:
+            raise self._patience.idle_refusal()
+        await self._connection.close(CloseCode.GOING_AWAY, "The server is stopping.")
+
+    async def _refuse(self, message: str) -> None:
+        log.warning("%s: %r", self._connection.remote_address[0], message)
+        await self._send({"error": message})
+        reason = message.encode(errors="replace")[:_CLOSE_REASON_BYTES]
+        await self._connection.close(CloseCode.POLICY_VIOLATION, reason.decode(errors="ignore"))
+
+    async def _send(self, reply: Reply | None) -> None:
+        if reply is not None:
+            text = json.dumps(reply, ensure_ascii=False).encode(errors="replace")
+            await self._patience.send(self._connection.send(text, text=True))
