@@ -3,12 +3,8 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "densities.h"
-
 #define MOST_UNITS_OF_A_STATE 4096
 #define LARGEST_NUMBER 1e9f
-
-static const pc_densities *const KINDS[] = {&pc_subspace_densities, &pc_diagonal_densities};
 
 static const float *read_numbers(pc_pack *pack, const char *name, uint32_t count) {
     const float *values = pc_pack_array(pack, name, PC_F32, 1, count).data;
@@ -52,7 +48,7 @@ bool pc_frontend_model_read(pc_frontend_model *model, pc_pack *pack) {
                            "the number of features is not a multiple of 8");
 }
 
-static void read_states(pc_acoustics *acoustics, pc_pack *pack) {
+void pc_states_read(pc_acoustics *acoustics, pc_pack *pack) {
     pc_array bounds = pc_pack_array(pack, "first_unit", PC_U32, 1, PC_ANY);
     if (!pc_pack_require(pack, bounds.columns >= 2 && bounds.columns <= UINT16_MAX,
                          "the number of states is out of range"))
@@ -69,20 +65,4 @@ static void read_states(pc_acoustics *acoustics, pc_pack *pack) {
                     "a state has no Gaussians, or too many");
     acoustics->stay = read_numbers(pack, "stay", acoustics->state_count);
     acoustics->leave = read_numbers(pack, "leave", acoustics->state_count);
-}
-
-bool pc_acoustics_read(pc_acoustics *acoustics, pc_pack *pack) {
-    *acoustics = (pc_acoustics){0};
-    pc_frontend_model_read(&acoustics->frontend, pack);
-    acoustics->feature_count = acoustics->frontend.transform.rows;
-    read_states(acoustics, pack);
-    if (!pc_pack_require(pack, acoustics->feature_count <= PC_MAX_FEATURES, "too many features"))
-        return false;
-    uint32_t units = acoustics->first_unit[acoustics->state_count];
-    if (!pc_pack_require(pack, units != PC_ANY, "too many Gaussians")) return false;
-    for (size_t k = 0; !acoustics->densities && k < sizeof KINDS / sizeof *KINDS; k++)
-        if (pc_pack_has(pack, KINDS[k]->marker)) acoustics->densities = KINDS[k];
-    if (pc_pack_require(pack, acoustics->densities != NULL, "an array is missing"))
-        acoustics->densities->read(acoustics, pack, units);
-    return !pack->problem;
 }

@@ -68,9 +68,9 @@ typedef struct pc_acoustics {
 /* The matrix of that name and shape. PC_ANY leaves a dimension free. */
 pc_matrix pc_matrix_read(pc_pack *pack, const char *name, uint32_t rows, uint32_t width);
 
-/* Both check every size, index and number. On false, `pack->problem` says why. */
+/* Both check every size, index and number. A fault sets `pack->problem`. */
 bool pc_frontend_model_read(pc_frontend_model *model, pc_pack *pack);
-bool pc_acoustics_read(pc_acoustics *acoustics, pc_pack *pack);
+void pc_states_read(pc_acoustics *acoustics, pc_pack *pack);
 
 static inline uint32_t pc_padded(uint32_t count) {
     return (count + PC_LANES - 1) / PC_LANES * PC_LANES;

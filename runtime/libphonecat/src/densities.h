@@ -27,4 +27,7 @@ struct pc_densities {
 
 extern const pc_densities pc_diagonal_densities, pc_subspace_densities;
 
+/* The front end, the states and their densities. On false, `pack->problem` says why. */
+bool pc_acoustics_read(pc_acoustics *acoustics, pc_pack *pack);
+
 #endif

@@ -12,6 +12,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "densities.h"
+
 #define PATH_BYTES 4096
 #define CHECKSUM_OFFSET 24 /* in a pack's header */
 

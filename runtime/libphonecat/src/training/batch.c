@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "densities.h"
 #include "frontend.h"
 #include "mfcc.h"
 #include "scorer.h"
