@@ -47,8 +47,8 @@ const char *pc_status_text(pc_status status);
 
 /* ---- Models and grammars. On failure the handle becomes NULL. Freeing NULL does nothing. ---- */
 
-/* Maps and checks the folder's files, with the grammar "default". They must not be rewritten in
- * place while the model is open. Free the model after its streams and grammars. */
+/* Reads and checks the folder's files, with the grammar "default". They may then be replaced. Free
+ * the model after its streams and grammars. */
 pc_status pc_model_open(const char *folder, pc_model **model, pc_message *message);
 void pc_model_free(pc_model *model);
 

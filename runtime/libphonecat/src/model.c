@@ -1,20 +1,10 @@
-#define _POSIX_C_SOURCE 200809L
-#define _FILE_OFFSET_BITS 64
 #include "model.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "densities.h"
 
-#define PATH_BYTES 4096
 #define CHECKSUM_OFFSET 24 /* in a pack's header */
 
 const char *pc_version(void) { return PC_VERSION; }
@@ -33,70 +23,15 @@ const char *pc_status_text(pc_status status) {
     return "an unknown error";
 }
 
-__attribute__((format(printf, 3, 4))) static pc_status fail(pc_message *message, pc_status status,
-                                                            const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    if (message) vsnprintf(message->text, sizeof message->text, format, arguments);
-    va_end(arguments);
-    return status;
-}
-
-static pc_status fail_plainly(pc_message *message, pc_status status) {
-    return fail(message, status, "Nothing was loaded: %s.", pc_status_text(status));
-}
-
-static pc_status refuse(pc_message *message, const char *source, const pc_pack *pack) {
-    return fail(message, pack->too_new ? PC_ERROR_TOO_NEW : PC_ERROR_DAMAGED,
-                "%.800s cannot be used: %s. %s", source, pack->problem,
-                pack->too_new ? "Upgrade phonecat to read it."
-                              : "Copy it again, or export it anew.");
-}
-
-static void release(pc_content *content) {
-    if (content->mapped)
-        munmap(content->bytes, content->size);
-    else
-        free(content->bytes);
-}
-
-/* Returns 0 or an errno. An empty file gives empty content. */
-static int map_file(const char *path, pc_content *content) {
-    /* Without O_NONBLOCK, a named pipe in the file's place would hang the caller. */
-    int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK), error = 0;
-    if (file < 0) return errno;
-    struct stat facts;
-    if (fstat(file, &facts)) {
-        error = errno;
-    } else if (S_ISDIR(facts.st_mode) || (uint64_t)facts.st_size > SIZE_MAX / 2) {
-        error = S_ISDIR(facts.st_mode) ? EISDIR : EFBIG;
-    } else if (facts.st_size > 0) {
-        void *bytes = mmap(NULL, (size_t)facts.st_size, PROT_READ, MAP_PRIVATE, file, 0);
-        if (bytes == MAP_FAILED)
-            error = errno;
-        else
-            *content = (pc_content){bytes, (size_t)facts.st_size, true};
-    }
-    close(file);
-    return error;
-}
-
-/* Maps FOLDER/[PLACE]NAME.pack, and leaves its name in `path`. */
-static pc_status map_pack(const pc_model *model, const char *place, const char *name,
-                          char path[PATH_BYTES], pc_content *content, pc_message *message) {
-    int length = snprintf(path, PATH_BYTES, "%s/%s%s.pack", model->folder, place, name);
-    int error = length < 0 || length >= PATH_BYTES ? ENAMETOOLONG : map_file(path, content);
-    if (!error) return PC_OK;
-    char cause[100] = "";
-    strerror_r(error, cause, sizeof cause);
-    return fail(message, PC_ERROR_FILE, "%.800s cannot be read (%s). %s", path, cause,
-                *place ? "Name a grammar that was exported with this model."
-                       : "Give the folder that `phonecat export` wrote.");
+static pc_status read_part(const pc_model *model, const char *name, char path[PC_PATH_BYTES],
+                           pc_content *content, pc_message *message) {
+    return pc_content_read_pack(content, model->folder, "", name, path,
+                                "Give the folder that `phonecat export` wrote.", message);
 }
 
 static pc_status read_acoustics(pc_model *model, pc_message *message) {
-    char path[PATH_BYTES];
-    pc_status status = map_pack(model, "", "acoustics", path, &model->content, message);
+    char path[PC_PATH_BYTES];
+    pc_status status = read_part(model, "acoustics", path, &model->content, message);
     if (status) return status;
     pc_pack pack;
     if (!pc_pack_open(&pack, model->content.bytes, model->content.size) ||
@@ -104,15 +39,15 @@ static pc_status read_acoustics(pc_model *model, pc_message *message) {
         !pc_clusters_read(&model->clusters, &pack, model->acoustics.feature_count) ||
         !pc_pack_require(&pack, model->acoustics.state_count >= PC_SILENCE_STATES,
                          "it has no states for silence"))
-        return refuse(message, path, &pack);
+        return pc_fail_pack(message, path, &pack);
     memcpy(&model->checksum, pack.bytes + CHECKSUM_OFFSET, sizeof model->checksum);
     return PC_OK;
 }
 
 static pc_status read_settings(pc_model *model, pc_message *message) {
-    char path[PATH_BYTES];
+    char path[PC_PATH_BYTES];
     pc_content content = {0};
-    pc_status status = map_pack(model, "", "settings", path, &content, message);
+    pc_status status = read_part(model, "settings", path, &content, message);
     if (status) return status;
     pc_pack pack;
     if (pc_pack_open(&pack, content.bytes, content.size)) {
@@ -124,15 +59,15 @@ static pc_status read_settings(pc_model *model, pc_message *message) {
         search->max_active = (uint32_t)pc_pack_number(&pack, "max_active", 1, 1e9f);
         pc_calibration_read(&model->calibration, &pack);
     }
-    release(&content);
-    return pack.problem ? refuse(message, path, &pack) : PC_OK;
+    pc_content_free(&content);
+    return pack.problem ? pc_fail_pack(message, path, &pack) : PC_OK;
 }
 
 pc_status pc_model_open(const char *folder, pc_model **opened, pc_message *message) {
     if (opened) *opened = NULL;
-    if (!folder || !opened) return fail_plainly(message, PC_ERROR_ARGUMENT);
+    if (!folder || !opened) return pc_fail_plainly(message, PC_ERROR_ARGUMENT);
     pc_model *model = calloc(1, sizeof *model + strlen(folder) + 1);
-    if (!model) return fail_plainly(message, PC_ERROR_MEMORY);
+    if (!model) return pc_fail_plainly(message, PC_ERROR_MEMORY);
     strcpy(model->folder, folder);
     pc_status status = read_acoustics(model, message);
     if (!status) status = read_settings(model, message);
@@ -147,7 +82,7 @@ pc_status pc_model_open(const char *folder, pc_model **opened, pc_message *messa
 void pc_model_free(pc_model *model) {
     if (!model) return;
     pc_grammar_free(model->grammar);
-    release(&model->content);
+    pc_content_free(&model->content);
     free(model);
 }
 
@@ -162,11 +97,11 @@ static pc_status read_graph(pc_grammar *grammar, const char *source, pc_message 
     if (pc_pack_open(&pack, grammar->content.bytes, grammar->content.size) &&
         pc_graph_read(&grammar->graph, &pack) && pc_pack_has(&pack, "made_for"))
         made_for = pc_pack_array(&pack, "made_for", PC_U32, 1, 1).data;
-    if (pack.problem) return refuse(message, source, &pack);
+    if (pack.problem) return pc_fail_pack(message, source, &pack);
     if (*made_for == model->checksum && grammar->graph.state_count <= model->acoustics.state_count)
         return PC_OK;
-    return fail(message, PC_ERROR_WRONG_MODEL,
-                "%.800s was made for another model. Export it again with this one.", source);
+    return pc_fail(message, PC_ERROR_WRONG_MODEL,
+                   "%.800s was made for another model. Export it again with this one.", source);
 }
 
 /* Takes over `content`, whatever happens. */
@@ -174,8 +109,8 @@ static pc_status new_grammar(const pc_model *model, pc_content content, const ch
                              pc_grammar **made, pc_message *message) {
     pc_grammar *grammar = malloc(sizeof *grammar);
     if (!grammar) {
-        release(&content);
-        return fail_plainly(message, PC_ERROR_MEMORY);
+        pc_content_free(&content);
+        return pc_fail_plainly(message, PC_ERROR_MEMORY);
     }
     *grammar = (pc_grammar){.model = model, .content = content};
     pc_status status = read_graph(grammar, source, message);
@@ -189,28 +124,25 @@ static pc_status new_grammar(const pc_model *model, pc_content content, const ch
 pc_status pc_grammar_open(const pc_model *model, const char *name, pc_grammar **grammar,
                           pc_message *message) {
     if (grammar) *grammar = NULL;
-    if (!model || !name || !grammar) return fail_plainly(message, PC_ERROR_ARGUMENT);
-    if (strchr(name, '/'))
-        return fail(message, PC_ERROR_ARGUMENT,
-                    "\"%.800s\" is a path. Give only the grammar's name, such as \"default\".",
-                    name);
-    char path[PATH_BYTES];
+    if (!model || !name || !grammar) return pc_fail_plainly(message, PC_ERROR_ARGUMENT);
+    char path[PC_PATH_BYTES];
     pc_content content = {0};
-    pc_status status = map_pack(model, "grammars/", name, path, &content, message);
+    pc_status status =
+        pc_content_read_pack(&content, model->folder, "grammars/", name, path,
+                             "Name a grammar that was exported with this model.", message);
     return status ? status : new_grammar(model, content, path, grammar, message);
 }
 
 pc_status pc_grammar_from_bytes(const pc_model *model, const void *bytes, size_t size,
                                 pc_grammar **grammar, pc_message *message) {
     if (grammar) *grammar = NULL;
-    if (!model || !bytes || !grammar) return fail_plainly(message, PC_ERROR_ARGUMENT);
-    pc_content copy = {.bytes = malloc(size ? size : 1), .size = size};
-    if (!copy.bytes) return fail_plainly(message, PC_ERROR_MEMORY);
-    memcpy(copy.bytes, bytes, size);
-    return new_grammar(model, copy, "The grammar", grammar, message);
+    if (!model || !bytes || !grammar) return pc_fail_plainly(message, PC_ERROR_ARGUMENT);
+    pc_content copy;
+    pc_status status = pc_content_copy(&copy, bytes, size, message);
+    return status ? status : new_grammar(model, copy, "The grammar", grammar, message);
 }
 
 void pc_grammar_free(pc_grammar *grammar) {
-    if (grammar) release(&grammar->content);
+    if (grammar) pc_content_free(&grammar->content);
     free(grammar);
 }

@@ -10,14 +10,9 @@
 
 #include "clusters.h"
 #include "confidence.h"
+#include "files.h"
 #include "phonecat.h"
 #include "search.h"
-
-typedef struct {
-    void *bytes;
-    size_t size;
-    bool mapped; /* else allocated */
-} pc_content;
 
 struct pc_grammar {
     const pc_model *model;

@@ -1,13 +1,9 @@
-#define _POSIX_C_SOURCE 200809L
 #include "profile.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "stream.h"
 
@@ -73,30 +69,12 @@ pc_status pc_stream_set_profile(pc_stream *stream, const void *bytes, size_t siz
     return PC_OK;
 }
 
-/* Reads at most `*size` bytes. Returns 0 or an errno. */
-static int read_start(const char *path, char *bytes, size_t *size) {
-    /* Without O_NONBLOCK, a named pipe in the file's place would hang the caller. */
-    int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (file < 0) return errno;
-    size_t room = *size;
-    ssize_t count = 0;
-    for (*size = 0; *size < room && (count = read(file, bytes + *size, room - *size)) > 0;)
-        *size += (size_t)count;
-    int error = count < 0 ? errno : 0;
-    close(file);
-    return error;
-}
-
 pc_status pc_stream_load_profile(pc_stream *stream, const char *path, pc_message *message) {
     if (!stream || !path) return refuse(message, PC_ERROR_ARGUMENT, "The profile", NULL, "");
-    size_t size = PC_PROFILE_MOST_BYTES + 1;
-    char *bytes = malloc(size), cause[100] = "";
-    if (!bytes) return refuse(message, PC_ERROR_MEMORY, path, NULL, "");
-    int error = read_start(path, bytes, &size);
-    if (error) strerror_r(error, cause, sizeof cause);
-    pc_status status = error ? refuse(message, PC_ERROR_FILE, path, cause,
-                                      "Give the file that `phonecat adapt` wrote.")
-                             : take(stream->model, stream, bytes, size, path, message);
-    free(bytes);
+    pc_content content;
+    pc_status status = pc_content_read(&content, path, PC_PROFILE_MOST_BYTES + 1,
+                                       "Give the file that `phonecat adapt` wrote.", message);
+    if (!status) status = take(stream->model, stream, content.bytes, content.size, path, message);
+    pc_content_free(&content);
     return status;
 }

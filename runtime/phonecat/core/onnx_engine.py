@@ -23,6 +23,10 @@ class OnnxScorer:
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         options.log_severity_level = 3  # errors only
+        # ONNX Runtime would map the weights, and die if they were overwritten. Older ones must.
+        weights = {file.name: file.read_bytes() for file in path.parent.glob("*.pack")}
+        if give := getattr(options, "add_external_initializers_from_files_in_memory", None):
+            give([*weights], [*weights.values()], [*map(len, weights.values())])
         try:
             self._session = onnxruntime.InferenceSession(
                 str(path), options, providers=["CPUExecutionProvider"]
