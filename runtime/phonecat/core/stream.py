@@ -15,6 +15,8 @@ from phonecat.results import Alternative, Ending, Rejection, Result, Word
 # Fills its second argument, (frames, states), from the first, (frames, features).
 Scorer = Callable[[NDArray[np.float32], NDArray[np.float32]], None]
 
+_UNDER_A_FRAME = 40  # samples: no more than 10 ms at any model's rate
+
 _REJECTIONS: dict[int, Rejection | None] = {
     lib.PC_ACCEPTED: None,
     lib.PC_REJECTED_NO_SPEECH: "no_speech",
@@ -119,6 +121,16 @@ class Stream:
         self._between_utterances()
 
     def accept(self, samples: NDArray[np.float32]) -> list[Result]:
+        # What seemed speech may prove noise and give no result. A waiting grammar then takes over.
+        results = []
+        while self._next and len(samples):
+            results += self._accept(samples[:_UNDER_A_FRAME])
+            samples = samples[_UNDER_A_FRAME:]
+            if not self.in_speech():
+                self._between_utterances()
+        return results + self._accept(samples)
+
+    def _accept(self, samples: NDArray[np.float32]) -> list[Result]:
         buffer = ffi.from_buffer("float[]", samples)
         results, taken = [], 0
         while True:
