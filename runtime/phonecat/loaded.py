@@ -1,9 +1,10 @@
 """What lies behind a `Model`, for the package's own modules. Programs use `Model` itself."""
 
+import hashlib
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,10 @@ class Grammar:
 
     _model: Handle
     _native: NativeGrammar
+    _recipe: tuple[Any, ...]  # the arguments of _remake_grammar
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _remake_grammar, self._recipe
 
 
 class LoadedModel:
@@ -45,6 +50,10 @@ class LoadedModel:
             from phonecat.core.onnx_engine import OnnxScorer
 
             self.scorer = OnnxScorer(folder / SCORER_FILE)
+        self._key = (self.path, engine, _fingerprint(self.description))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopen, self._key
 
     @cached_property
     def compiler(self) -> "GrammarCompiler":
@@ -63,7 +72,7 @@ class LoadedModel:
             from phonecat.graph.slots import read_slots
 
             handle = None if name == "default" else self._load(lib.pc_grammar_open, name.encode())
-            self._named[name] = self._grammar(handle, read_slots(self.path, name))
+            self._named[name] = self._grammar(handle, read_slots(self.path, name), name)
         return self._named[name]
 
     def pack(self, compiled: "Compiled") -> bytes:
@@ -75,7 +84,8 @@ class LoadedModel:
         return self.from_pack(self.pack(compiled), compiled.slots)
 
     def from_pack(self, content: bytes, slots: "SlotParser | None" = None) -> Grammar:
-        return self._grammar(self._load(lib.pc_grammar_from_bytes, content, len(content)), slots)
+        handle = self._load(lib.pc_grammar_from_bytes, content, len(content))
+        return self._grammar(handle, slots, content)
 
     def native_grammar(self, grammar: Grammar) -> NativeGrammar:
         if not isinstance(grammar, Grammar) or grammar._model is not self.handle:
@@ -89,11 +99,32 @@ class LoadedModel:
         pointer = load("pc_grammar", loader, self.handle.pointer, *arguments)
         return Handle(pointer, lib.pc_grammar_free, self.handle)
 
-    def _grammar(self, handle: Handle | None, parser: "SlotParser | None") -> Grammar:
+    def _grammar(
+        self, handle: Handle | None, parser: "SlotParser | None", source: str | bytes
+    ) -> Grammar:
         def slots(words: Sequence[str]) -> dict[str, str]:
             return merge_slots(slot[:2] for slot in parser.slots(words)) if parser else {}
 
-        return Grammar(self.handle, NativeGrammar(handle, slots))
+        return Grammar(self.handle, NativeGrammar(handle, slots), (self._key, source, parser))
+
+
+def _fingerprint(description: dict[str, Any]) -> str:
+    return hashlib.sha256(repr(description["files"]).encode()).hexdigest()
+
+
+@lru_cache(maxsize=4)  # a process pool sends the model again with every task
+def _reopen(folder: Path, engine: str, fingerprint: str) -> LoadedModel:
+    model = LoadedModel(folder, engine)
+    if _fingerprint(model.description) != fingerprint:
+        raise ModelError(f"{folder} has changed since it was loaded. Load it again.")
+    return model
+
+
+def _remake_grammar(
+    key: tuple[Any, ...], source: str | bytes, slots: "SlotParser | None"
+) -> Grammar:
+    model = _reopen(*key)
+    return model.grammar(source) if isinstance(source, str) else model.from_pack(source, slots)
 
 
 class ModelBase:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from phonecat.adaptation.profile import Profile, read_profile
+from phonecat.audio.recordings import Recording, stream_recording
 from phonecat.errors import PhonecatError
 from phonecat.folder import BUILT_IN_MODEL
 from phonecat.loaded import Grammar, LoadedModel, ModelBase
-from phonecat.recognizer import Recognizer
+from phonecat.recognizer import Recognizer, recognize_stream
 from phonecat.results import Result, join_results
 
 if TYPE_CHECKING:
@@ -94,14 +95,20 @@ class Model(ModelBase):
 
     def transcribe(
         self,
-        path: str | os.PathLike[str],
+        path: Recording,
         *,
         grammar: Grammar | None = None,
         profile: Profile | None = None,
+        sample_rate: float | None = None,
     ) -> Result:
-        """All the utterances of a recording, joined."""
+        """All the utterances of a recording, joined: a path, an open file, bytes or an array.
+
+        `sample_rate` is that of audio with no header. For bytes and arrays it defaults to the
+        model's.
+        """
         recognizer = Recognizer(self, grammar=grammar, profile=profile)
-        return join_results(list(recognizer.recognize_file(path)))
+        audio = stream_recording(path, sample_rate, self.sample_rate)
+        return join_results(list(recognize_stream(recognizer, audio)))
 
 
 def _given(pronunciations: Pronunciations | None) -> "Given | None":
