@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import PurePath
@@ -49,8 +50,23 @@ def _utterance_fields(result: Result) -> dict[str, Any]:
     return {"start": result.words[0].start, "end": result.words[-1].end, **fields}
 
 
-def ctm_lines(audio: str, results: Iterable[Result]) -> Iterator[str]:
-    name = re.sub(r"\s", "_", PurePath(audio).stem)
+def ctm_names(paths: Iterable[str]) -> dict[str, str]:
+    """Each recording's stem, with as many of its folders as tell it from the others."""
+
+    def choices(path: PurePath) -> list[str]:
+        folders = path.parts[bool(path.anchor) : -1]
+        tails = [(*folders[at:], path.stem) for at in range(len(folders), -1, -1)]
+        return [re.sub(r"\s", "_", "_".join(tail)) for tail in (*tails, (*folders, path.name))]
+
+    ways = {path: choices(PurePath(path)) for path in paths}
+    uses = Counter(name for names in ways.values() for name in set(names))
+    return {
+        path: next((name for name in names if uses[name] == 1), f"{names[-1]}_{number}")
+        for number, (path, names) in enumerate(ways.items(), 1)
+    }
+
+
+def ctm_lines(name: str, results: Iterable[Result]) -> Iterator[str]:
     for result in results:
         for word in result.words:
             length = word.end - word.start

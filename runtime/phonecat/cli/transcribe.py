@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from phonecat.audio import stream_audio
 from phonecat.audio.source import RAW_ENCODINGS
 from phonecat.cli import USER_MISTAKE, options, tell
-from phonecat.cli.formats import FORMATS, failure_line
+from phonecat.cli.formats import FORMATS, ctm_names, failure_line
 from phonecat.errors import AudioError, PhonecatError
 from phonecat.recognizer import Recognizer, recognize_stream
 from phonecat.results import Result, join_results
@@ -46,10 +46,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise PhonecatError("subtitles belong to one recording. Run the command once for each.")
     recognizer = options.open_recognizer(arguments)
     model_rate = recognizer.sample_rate
+    labels = ctm_names(arguments.audio) if arguments.format == "ctm" else {}
     status = 0
     for name in arguments.audio:
         try:
-            _print(name, _recognize(name, recognizer, model_rate, arguments), arguments)
+            results = _recognize(name, recognizer, model_rate, arguments)
+            _print(labels.get(name, name), results, arguments)
         except AudioError as error:
             tell(error)
             status = USER_MISTAKE
