@@ -3,7 +3,9 @@
 Each call is a run of a corpus's recordings with pauses between, sent as Asterisk sends it: 3,200
 bytes at a time, by the clock. A reply's delay counts from when its audio was due, so a backlog is
 not hidden. Every call's utterances are compared with those found offline. The exit status is 1 if
-any differ, or if the 99th percentile passes 200 ms.
+any differ or are refused, or if the 99th percentile passes 100 ms.
+
+The server's CPU time, less its start-up, is set beside that of decoding the same audio offline.
 """
 
 import argparse
@@ -14,20 +16,27 @@ import re
 import resource
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 from websockets.asyncio.client import connect
+from websockets.exceptions import InvalidStatus
 
 from phonecat import Model, Recognizer
 from phonecat.audio import read_audio
 from phonecat.cli.options import between
 from phonecat_trainer.corpus import read_corpus
 
+ADDRESS = re.compile(r"(ws://127\.0\.0\.1:\d+),")
 MESSAGE_BYTES = 3200
 PAUSE_SECONDS = 1.2
-LIMIT_SECONDS = 0.2
+DIAL_SECONDS = 0.5  # from connecting to the first audio
+LIMIT_SECONDS = 0.1
+RAMP_CALLS = 100  # that begin in each second
 
 
 def make_calls(corpus: Path, rate: int, count: int, seconds: int) -> list[bytes]:
@@ -45,11 +54,16 @@ def make_calls(corpus: Path, rate: int, count: int, seconds: int) -> list[bytes]
 
 async def place_call(
     address: str, audio: bytes, rate: int, start: float, delays: list[float]
-) -> list[str]:
-    """The accepted utterances of one call."""
+) -> list[str] | None:
+    """The accepted utterances of one call, or None if it is refused."""
     messages = [audio[n : n + MESSAGE_BYTES] for n in range(0, len(audio), MESSAGE_BYTES)]
     heard = []
-    async with connect(address, proxy=None, compression=None) as socket:
+    await asyncio.sleep(start - DIAL_SECONDS - time.monotonic())
+    try:
+        socket = await connect(address, proxy=None, compression=None)
+    except InvalidStatus:
+        return None
+    async with socket:
         await socket.send(json.dumps({"config": {"sample_rate": rate}}))
         for number, message in enumerate([*messages, '{"eof" : 1}']):
             due = start + number * MESSAGE_BYTES / 2 / rate
@@ -62,53 +76,79 @@ async def place_call(
 
 async def load(
     address: str, calls: list[bytes], rate: int, seconds: int
-) -> tuple[list[list[str]], list[float]]:
+) -> tuple[list[list[str] | None], list[float]]:
     delays: list[float] = []
-    first = time.monotonic() + 1  # time to connect; then the calls begin over one second
+    first, gap = time.monotonic() + DIAL_SECONDS, 1 / min(len(calls), RAMP_CALLS)
     placed = (
-        place_call(address, audio, rate, first + number / len(calls), delays)
+        place_call(address, audio, rate, first + number * gap, delays)
         for number, audio in enumerate(calls)
     )
-    return await asyncio.wait_for(asyncio.gather(*placed), 3 * seconds + 10), delays
+    return await asyncio.wait_for(asyncio.gather(*placed), 3 * seconds + 20), delays
+
+
+@contextmanager
+def serving(model: Path, calls: int) -> Iterator[str]:
+    """The address of a server that is stopped afterwards."""
+    options = ["-m", model, "--port", "0", "--max-connections", str(calls)]
+    command = [sys.executable, "-m", "phonecat", "serve", *options]
+    # A file, since a pipe that nobody reads would fill with refusals and stall the server.
+    with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
+        server = subprocess.Popen(command, stderr=log)
+        try:
+            while not (address := ADDRESS.search(said := Path(log.name).read_text())):
+                if server.poll() is not None:
+                    sys.exit(said)
+                time.sleep(0.05)
+            yield address[1]
+        finally:
+            server.terminate()
+            server.wait()
+
+
+def childrens_cpu() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", type=Path)
     parser.add_argument("corpus", type=Path)
-    parser.add_argument("--calls", type=between(1, 500), default=100)
+    parser.add_argument("--calls", type=between(1, 500), default=300)
     parser.add_argument("--seconds", type=between(1, 300), default=30, help="of each call")
     arguments = parser.parse_args()
     model = Model(arguments.model)
     rate = model.sample_rate
     calls = make_calls(arguments.corpus, rate, arguments.calls, arguments.seconds)
+    began = time.process_time()
     offline = [
         [result.text for result in Recognizer(model).recognize([audio]) if not result.rejected]
         for audio in calls
     ]
+    decoding = (time.process_time() - began) / (len(calls) * arguments.seconds)
 
-    options = ["-m", arguments.model, "--port", "0", "--max-connections", str(arguments.calls)]
-    command = [sys.executable, "-m", "phonecat", "serve", *options]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            greeting = server.stderr.readline()
-            if not (address := re.search(r"ws://127\.0\.0\.1:\d+", greeting)):
-                sys.exit(greeting)
-            live, delays = asyncio.run(load(address[0], calls, rate, arguments.seconds))
-        finally:
-            server.terminate()
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    before = childrens_cpu()
+    with serving(arguments.model, len(calls)):
+        pass
+    start_up = childrens_cpu() - before
+    with serving(arguments.model, len(calls)) as address:
+        live, delays = asyncio.run(load(address, calls, rate, arguments.seconds))
+    carried = len(calls) - live.count(None)
+    served = (childrens_cpu() - before - 2 * start_up) / (carried * arguments.seconds)
 
     equal = sum(ours == theirs for ours, theirs in zip(live, offline, strict=True))
     median, high, worst = np.quantile(delays, [0.5, 0.99, 1])
-    print(f"{len(calls)} calls of {arguments.seconds} s at {rate} Hz, {len(delays)} replies")
+    print(
+        f"{len(calls)} calls of {arguments.seconds} s at {rate} Hz, {len(calls) - carried} refused"
+    )
     print(f"{equal} of {len(calls)} transcripts equal the offline ones", end=" ")
     print(f"({sum(map(len, offline))} utterances)")
     print(
         f"reply: median {1e3 * median:.1f} ms, 99% {1e3 * high:.1f} ms, worst {1e3 * worst:.0f} ms"
     )
-    share = (used.ru_utime + used.ru_stime) / arguments.seconds
-    print(f"server: {share:.0%} of one core, with start-up")
+    print(
+        f"CPU for a second of audio: {1e3 * served:.2f} ms served, {1e3 * decoding:.2f} ms offline"
+    )
     return int(equal < len(calls) or high > LIMIT_SECONDS or not any(offline))
 
 

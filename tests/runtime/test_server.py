@@ -1,3 +1,4 @@
+import base64
 import json
 import re
 import signal
@@ -5,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.error
 import urllib.request
 from contextlib import contextmanager
 
@@ -16,19 +18,26 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from phonecat import Model, Recognizer
+from phonecat.adaptation.profile import pack_profile
+from phonecat.core.acoustics import Acoustics
+from phonecat.core.pack import unpack
+from phonecat.serve.admission import MOST_LOAD, Load
+from phonecat.serve.loose_phrases import loose_grammar
 
 EOF_MESSAGE = '{"eof" : 1}'
 
 
 @contextmanager
-def running(model, *options):
-    command = [sys.executable, "-m", "phonecat", "serve", "-m", model, "--port", "0", *options]
+def running(model, *options, prelude=""):
+    """`prelude` is Python that changes one of the server's constants."""
+    program = f"{prelude}\nimport sys, phonecat.cli; sys.exit(phonecat.cli.main())"
+    command = [sys.executable, "-c", program, "serve", "-m", model, "--port", "0", *options]
     with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as process:
         try:
             process.port = int(re.search(r"ws://127\.0\.0\.1:(\d+)", process.stderr.readline())[1])
             yield process
             process.terminate()
-            log = process.communicate(timeout=30)[1]
+            log = process.log = process.communicate(timeout=30)[1]
             assert process.returncode == 0 and "Traceback" not in log, log
         finally:
             process.kill()
@@ -140,6 +149,128 @@ def test_a_phrase_list_runs_in_sequence_and_unk_takes_other_speech(server, digit
         assert "[unk]" in texts(converse(client, english, phrase_list=[*phrases, "[unk]"]))[0]
 
 
+def test_the_words_of_a_phrase_list_come_in_any_order_unless_it_is_exact(
+    server, digit_call, digits
+):
+    halves = [" ".join(clip.text for clip in part) for part in (digits[4::-1], digits[5:])]
+    with dial(server) as client:
+        assert texts(converse(client, digit_call[0], phrase_list=halves)) == digit_call[1]
+    with dial(server) as client:
+        heard = texts(converse(client, digit_call[0], phrase_list=halves, exact_phrases=True))
+    assert set(heard) <= set(halves)
+
+
+def test_a_listed_phrase_is_the_likelier_reading():
+    grammar = loose_grammar([text.split() for text in ("call mum now", "text mum later")])
+
+    def cost(words, state=0):
+        ways = [] if words else [grammar.finals.get(state, np.inf)]
+        for word, own, target in grammar.arcs[state]:
+            if word is None or words[:1] == [word]:
+                ways.append(own + cost(words[bool(word) :], target))
+        return min(ways, default=np.inf)
+
+    texts = ("call mum now", "call mum later", "later call mum")
+    listed, by_pairs, shuffled = (cost(text.split()) for text in texts)
+    assert listed < by_pairs < shuffled < np.inf and cost(["mum"]) < np.inf
+
+
+def test_a_word_that_cannot_be_pronounced_is_logged_and_left_out(digit_model, digits):
+    with running(digit_model) as server, dial(server) as client:
+        phrases = [f"{digits[1].text} жук", "10", digits[2].text]
+        assert texts(converse(client, digits[1].samples(), phrase_list=phrases)) == [digits[1].text]
+    assert "'жук', '10'" in server.log
+
+
+def test_partials_can_be_held_back(server, digit_model, digit_call):
+    def partials(server, **config):
+        with dial(server) as client:
+            replies = converse(client, digit_call[0], **config)
+        assert texts(replies) == digit_call[1]
+        return {reply["partial"] for reply in replies if "partial" in reply}
+
+    assert partials(server, partials=False) == {""}
+    with running(digit_model, "--no-partials") as reticent:
+        assert partials(reticent) == {""} != partials(reticent, partials=True)
+
+
+def test_a_callers_profile_is_used_as_offline(server, digit_model, digits, tmp_path):
+    acoustics = (digit_model / "acoustics.pack").read_bytes()
+    width = Acoustics(unpack(acoustics)).feature_count
+    profile = pack_profile(acoustics, 0.7 * np.eye(width, width + 1), 60)
+    profile.save(tmp_path / "caller")
+    text = base64.encodebytes((tmp_path / "caller").read_bytes()).decode()
+    model, clips = Model(digit_model), [clip.samples() for clip in digits]
+
+    def served(server, **config):
+        words = []
+        for samples in clips:
+            with dial(server) as client:
+                replies = converse(client, samples, 1 << 20, **config)
+            words += [tuple(word.values()) for reply in replies for word in reply.get("result", [])]
+        return words
+
+    results = (r for clip in clips for r in Recognizer(model, profile=profile).recognize(clip))
+    words = [word for result in results if not result.rejected for word in result.words]
+    offline = [(w.word, w.start, w.end, round(w.confidence, 3)) for w in words]
+    assert served(server, profile=text) == offline != served(server)
+    with running(digit_model, "--profile", tmp_path / "caller") as personal:
+        assert served(personal) == offline
+
+
+def test_all_but_asterisk_are_pinged(digit_model):
+    prelude = "import phonecat.serve.limits as limits; limits.PING_SECONDS = 0.01"
+
+    def handshake(port, extra):
+        line = socket.create_connection(("127.0.0.1", port), timeout=30)
+        line.sendall(
+            b"GET / HTTP/1.1\r\nHost: 127.0.0.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+            b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n%s\r\n"
+            % extra
+        )
+        with line:
+            file = line.makefile("rwb")
+        while file.readline().strip():
+            pass
+        return file
+
+    with (
+        running(digit_model, prelude=prelude) as server,
+        handshake(server.port, b"Sec-WebSocket-Protocol: ws\r\n") as asterisk,
+        handshake(server.port, b"") as other,
+    ):
+        for _ in range(3):  # though none is answered
+            assert other.read(6)[:2] == b"\x89\x04"
+        asterisk.write(b"\x82\x80mask")  # an empty binary message
+        asterisk.flush()
+        assert asterisk.read(1) == b"\x81"  # its reply, with no ping before it
+
+
+def test_load_is_the_recent_mean_of_delay_over_duration():
+    load = Load()
+    for _ in range(30):
+        load.record(0.01, 0.1, now=100.2)
+    assert load.at(100.9) == pytest.approx(0.1)
+    load.record(60, 0.1, now=101.0)
+    assert load.at(101.0) < MOST_LOAD
+    for _ in range(30):
+        load.record(0.12, 0.1, now=101.5)
+    assert load.at(101.9) > MOST_LOAD and load.at(102.5) > 1 and load.at(103.0) == 0
+
+
+def test_a_server_that_is_behind_refuses_new_calls_and_keeps_the_old(digit_model, digit_call):
+    prelude = "import phonecat.serve.admission as admission; admission.MOST_LOAD = -1"
+    with running(digit_model, "--workers", "1", prelude=prelude) as server:
+        with dial(server) as first, dial(server), dial(server):
+            assert status_of(server) == 503
+            with pytest.raises(urllib.error.HTTPError) as health:
+                get(server, "/health")
+            assert (health.value.code, json.load(health.value)["status"]) == (503, "behind")
+            assert texts(converse(first, digit_call[0])) == digit_call[1]
+        assert json.load(get(server, "/health"))["status"] == "ok"
+    assert "falling behind" in server.log
+
+
 def test_rejected_speech_has_no_text(server, english):
     with dial(server) as client:
         replies = converse(client, english)
@@ -159,6 +290,8 @@ def test_rejected_speech_has_no_text(server, english):
         ('{"config": {"phrase_list": "yes"}}', "list of strings"),
         (json.dumps({"config": {"phrase_list": ["a"] * 21}}), "20 phrases"),
         ('{"config": {"phrase_list": ["жук"]}}', "ж"),
+        ('{"config": {"profile": "caller.profile"}}', "in Base64"),
+        ('{"config": {"profile": "AAAA"}}', "profile cannot be used"),
     ],
 )
 def test_a_bad_request_is_refused_in_words(server, message, cause):

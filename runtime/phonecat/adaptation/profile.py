@@ -52,6 +52,11 @@ def read_profile(model: Handle, path: Path) -> Profile:
     return _profile(content)
 
 
+def profile_from_bytes(model: Handle, content: bytes) -> Profile:
+    _check(model, content, b"The profile")
+    return _profile(content)
+
+
 def checked_content(model: Handle, profile: Profile) -> bytes:
     if not isinstance(profile, Profile):
         raise ModelError("this is not a Profile. Get one from the model's adapt or load_profile.")

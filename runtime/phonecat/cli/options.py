@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TypeVar
 
+from phonecat.adaptation.profile import Profile
 from phonecat.audio.samples import HIGHEST_RATE, LOWEST_RATE
 from phonecat.cli import tell
 from phonecat.errors import PhonecatError
@@ -109,6 +110,10 @@ def _grammar(model: Model, arguments: argparse.Namespace) -> Grammar:
     return model.grammar(arguments.grammar or "default")
 
 
+def profile(model: Model, arguments: argparse.Namespace) -> Profile | None:
+    return None if arguments.profile is None else model.load_profile(arguments.profile)
+
+
 def endpointing(arguments: argparse.Namespace) -> Endpointing:
     return Endpointing(**{name: getattr(arguments, name) for name in _TIMEOUT_HELP})
 
@@ -119,7 +124,7 @@ def open_recognizer(arguments: argparse.Namespace, rate: int | None = None) -> R
         model,
         rate,
         grammar=grammar,
-        profile=None if arguments.profile is None else model.load_profile(arguments.profile),
+        profile=profile(model, arguments),
         endpointing=endpointing(arguments),
         alternatives=getattr(arguments, "alternatives", 0),
         threshold=arguments.threshold,

@@ -4,7 +4,6 @@ import argparse
 import asyncio
 import logging
 import os
-from concurrent.futures import ThreadPoolExecutor
 
 from phonecat.cli import options, tell
 
@@ -33,9 +32,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="URL",
         help="let the pages of another site connect, such as https://example.org; may be repeated",
     )
+    parser.add_argument(
+        "--no-partials",
+        action="store_true",
+        help="leave partial results empty, for clients that would act on them",
+    )
+    options.add_profile_option(parser)
     limits = parser.add_argument_group("limits")
     for flag, most, default, meaning in (
-        ("--max-connections", 100_000, 200, "at one time"),
+        ("--max-connections", 100_000, 300, "at one time"),
         ("--max-message-bytes", 1 << 30, 1 << 20, "in one message"),
         ("--max-phrases", 100_000, 2000, "in one phrase list"),
         ("--max-idle-seconds", 1_000_000, 300, "with no message, or with a reply left unread"),
@@ -53,10 +58,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from phonecat.serve.access import Access, is_loopback
+    from phonecat.serve.admission import Admission
     from phonecat.serve.limits import Limits
     from phonecat.serve.phrases import PhraseCompiler
     from phonecat.serve.server import Server
     from phonecat.serve.service import Service, log
+    from phonecat.serve.workers import Workers
 
     model, grammar = options.open_model(arguments)
     origins = frozenset(origin.lower().rstrip("/") for origin in arguments.allow_origin)
@@ -73,16 +80,18 @@ def run(arguments: argparse.Namespace) -> int:
     log.setLevel(logging.INFO)
     # The library logs a traceback for every port probe and broken handshake.
     logging.getLogger("websockets.server").addFilter(lambda row: "handshake" not in str(row.msg))
-    with ThreadPoolExecutor(arguments.workers) as workers:
-        service = Service(
-            model=model,
-            grammar=grammar,
-            endpointing=options.endpointing(arguments),
-            threshold=arguments.threshold,
-            sample_rate=arguments.sample_rate,
-            limits=limits,
-            workers=workers,
-            compiler=PhraseCompiler(model),
-        )
-        asyncio.run(Server(service, access).run(arguments.host, arguments.port))
+    service = Service(
+        model=model,
+        grammar=grammar,
+        profile=options.profile(model, arguments),
+        endpointing=options.endpointing(arguments),
+        threshold=arguments.threshold,
+        sample_rate=arguments.sample_rate,
+        partials=not arguments.no_partials,
+        limits=limits,
+        workers=Workers(arguments.workers),
+        admission=Admission(arguments.max_connections, arguments.workers),
+        compiler=PhraseCompiler(model),
+    )
+    asyncio.run(Server(service, access).run(arguments.host, arguments.port))
     return 0

@@ -1,22 +1,22 @@
 """One caller's recogniser and settings. It knows no protocol and no socket."""
 
+from phonecat.adaptation.profile import Profile
 from phonecat.recognizer import MAX_ALTERNATIVES, Recognizer
 from phonecat.results import Result
+from phonecat.serve.feeding import Feeder
 from phonecat.serve.service import Service
-
-_TURN_BYTES = 32_000  # a long message is decoded in turns, so that it keeps no other call waiting
 
 
 class Call:
-    """Audio is 16-bit little-endian mono, cut anywhere. Decoding is done by the workers."""
+    """Audio is 16-bit little-endian mono, cut anywhere."""
 
     def __init__(self, service: Service) -> None:
         self._service = service
         self._sample_rate, self._alternatives = service.sample_rate, 0
-        self._grammar = service.grammar
+        self._grammar, self._profile = service.grammar, service.profile
         self._recognizer: Recognizer | None = None
         self._ended: list[Result] = []
-        self._odd_byte = b""
+        self._feeder = Feeder(service)
 
     @property
     def speaking(self) -> bool:
@@ -37,34 +37,36 @@ class Call:
         if self._recognizer is None or wanted != (self._sample_rate, self._alternatives):
             await self.finish()
             self._sample_rate, self._alternatives = wanted
-            self._recognizer = await self._service.work(self._open)
+            self._recognizer = await self._service.workers.run(self._open)
 
-    async def set_phrases(self, phrases: tuple[str, ...]) -> None:
+    async def set_phrases(self, phrases: tuple[str, ...], exact: bool) -> None:
         """From the next utterance on. With none, the server's own grammar is used."""
-        service = self._service
-        self._grammar = await service.compiler.compile(phrases) if phrases else service.grammar
+        compiler, usual = self._service.compiler, self._service.grammar
+        self._grammar = await compiler.compile(phrases, exact) if phrases else usual
         if self._recognizer is not None:
             self._recognizer.grammar = self._grammar
 
+    def set_profile(self, profile: Profile | None) -> None:
+        """At once. With none, the server's own is used, if it has one."""
+        self._profile = profile or self._service.profile
+        if self._recognizer is not None:
+            self._recognizer.profile = self._profile
+
     async def hear(self, message: bytes) -> None:
         if self._recognizer is None:
-            self._recognizer = await self._service.work(self._open)
-        audio = self._odd_byte + message
-        whole = len(audio) & ~1
-        self._odd_byte = audio[whole:]
-        for start in range(0, whole, _TURN_BYTES):
-            turn = audio[start : min(start + _TURN_BYTES, whole)]
-            self._ended += await self._service.work(self._recognizer.accept, turn)
+            self._recognizer = await self._service.workers.run(self._open)
+        self._ended += await self._feeder.feed(self._recognizer.accept, message, self._sample_rate)
 
     async def finish(self) -> None:
         if self._recognizer is not None:
-            self._ended += await self._service.work(self._recognizer.finish)
+            self._ended += await self._service.workers.run(self._recognizer.finish)
 
     def _open(self) -> Recognizer:
         return Recognizer(
             self._service.model,
             self._sample_rate,
             grammar=self._grammar,
+            profile=self._profile,
             endpointing=self._service.endpointing,
             threshold=self._service.threshold,
             alternatives=self._alternatives,

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import signal
+import time
 from collections.abc import Sequence
 from http import HTTPStatus
 from importlib.resources import files
@@ -10,11 +11,10 @@ from importlib.resources import files
 from websockets import Subprotocol
 from websockets.asyncio.server import ServerConnection, serve
 from websockets.http11 import Request, Response
-from websockets.protocol import State
 
 from phonecat.errors import PhonecatError
 from phonecat.serve.access import Access
-from phonecat.serve.limits import GRACE_SECONDS
+from phonecat.serve.limits import GRACE_SECONDS, PING_SECONDS
 from phonecat.serve.service import Service, log
 from phonecat.serve.websocket import WebSocketLine
 
@@ -32,10 +32,13 @@ class Server:
     def __init__(self, service: Service, access: Access) -> None:
         self._service = service
         self._access = access
-        self._admitted: set[ServerConnection] = set()
 
     async def run(self, host: str, port: int) -> None:
         """Serves until SIGTERM or SIGINT, then finishes the open utterances."""
+        async with self._service.workers:
+            await self._serve(host, port)
+
+    async def _serve(self, host: str, port: int) -> None:
         stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -47,7 +50,8 @@ class Server:
                 process_request=self._route,
                 select_subprotocol=_subprotocol,
                 compression=None,
-                ping_interval=None,  # Asterisk reads nothing between prompts, so answers no ping
+                ping_interval=PING_SECONDS,
+                ping_timeout=None,  # a client that only sends answers none; the idle limit ends it
                 close_timeout=_CLOSE_SECONDS,
                 max_size=self._service.limits.message_bytes,
                 max_queue=4,
@@ -68,19 +72,14 @@ class Server:
         self._service.stop()
         server.close(close_connections=False)
         # Only calls are waited for: browsers also hold sockets open that they never use.
-        calls = asyncio.gather(*(connection.wait_closed() for connection in self._admitted))
-        await asyncio.wait([calls], timeout=GRACE_SECONDS + 2 * _CLOSE_SECONDS)
-        for connection in self._admitted:  # those that have stopped reading
-            connection.transport.abort()
+        await self._service.admission.close(GRACE_SECONDS + 2 * _CLOSE_SECONDS)
 
     def _route(self, connection: ServerConnection, request: Request) -> Response | None:
         """None lets a WebSocket handshake go on. Clients differ in its path, so any will do."""
-        self._admitted = {other for other in self._admitted if other.state is not State.CLOSED}
         if "websocket" not in " ".join(request.headers.get_all("Upgrade")).lower():
             return self._page(connection, request.path.partition("?")[0])
-        objection = self._access.objection(request) or self._no_room()
+        objection = self._access.objection(request) or self._no_room(connection)
         if objection is None:
-            self._admitted.add(connection)
             return None
         status, message = objection
         log.warning("%s: %s", connection.remote_address[0], message)
@@ -89,29 +88,34 @@ class Server:
             response.headers["WWW-Authenticate"] = "Bearer"
         return response
 
-    def _no_room(self) -> tuple[HTTPStatus, str] | None:
-        limit = self._service.limits.connections
-        if len(self._admitted) < limit:
-            return None
-        return HTTPStatus.SERVICE_UNAVAILABLE, (
-            f"All {limit} connections are in use. Try again later, or raise --max-connections."
-        )
+    def _no_room(self, connection: ServerConnection) -> tuple[HTTPStatus, str] | None:
+        reason = self._service.admission.admit(connection.transport)
+        return None if reason is None else (HTTPStatus.SERVICE_UNAVAILABLE, reason)
+
+    def _health(self) -> tuple[HTTPStatus, str]:
+        admission = self._service.admission
+        behind = admission.behind()
+        health = {
+            "status": "behind" if behind else "ok",
+            "connections": admission.connections(),
+            "max_connections": self._service.limits.connections,
+            "load": round(admission.load.at(time.monotonic()), 3),
+            "token_required": bool(self._access.token),
+        }
+        return HTTPStatus.SERVICE_UNAVAILABLE if behind else HTTPStatus.OK, json.dumps(
+            health
+        ) + "\n"
 
     def _page(self, connection: ServerConnection, path: str) -> Response:
+        status = HTTPStatus.OK
         if path == "/health":
-            health = {
-                "status": "ok",
-                "connections": len(self._admitted),
-                "max_connections": self._service.limits.connections,
-                "token_required": bool(self._access.token),
-            }
-            text, kind = json.dumps(health) + "\n", "application/json"
+            (status, text), kind = self._health(), "application/json"
         elif path in _PAGE_FILES:
             name, kind = _PAGE_FILES[path]
             text = (files("phonecat.serve") / "page" / name).read_text(encoding="utf-8")
         else:
             return connection.respond(HTTPStatus.NOT_FOUND, "Not found. Try / or /health.\n")
-        response = connection.respond(HTTPStatus.OK, text)
+        response = connection.respond(status, text)
         del response.headers["Content-Type"]
         response.headers["Content-Type"] = f"{kind}; charset=utf-8"
         response.headers["Content-Security-Policy"] = _PAGE_POLICY
@@ -119,6 +123,11 @@ class Server:
         return response
 
 
-def _subprotocol(_: ServerConnection, offered: Sequence[Subprotocol]) -> Subprotocol | None:
+def _subprotocol(
+    connection: ServerConnection, offered: Sequence[Subprotocol]
+) -> Subprotocol | None:
     """Asterisk asks for `ws`, and most clients for none."""
-    return Subprotocol("ws") if "ws" in offered else None
+    if "ws" not in offered:
+        return None
+    connection.ping_interval = None  # Asterisk's client blocks when a ping comes in place of text
+    return Subprotocol("ws")

@@ -1,10 +1,13 @@
 """The messages of the Vosk protocol, and the reply that each gets."""
 
+import base64
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from phonecat.adaptation.profile import profile_from_bytes
+from phonecat.loaded import loaded
 from phonecat.results import Alternative, Result, Word, join_results
 from phonecat.serve.call import Call
 from phonecat.serve.limits import PHRASE_LIST_CHARACTERS, Limits, Refusal
@@ -18,7 +21,10 @@ _REQUESTS = ("config", "eof", "reset")
 @dataclass(frozen=True)
 class Config:
     sample_rate: float
+    partials: bool
     phrase_list: tuple[str, ...] = ()  # none: the server's own grammar
+    exact_phrases: bool = False
+    profile: bytes = b""  # none: the server's own
     words: bool = True
     max_alternatives: int = 0
 
@@ -27,18 +33,19 @@ class Conversation:
     def __init__(self, service: Service) -> None:
         self.call = Call(service)
         self.over = False
-        self._limits = service.limits
-        self._config = Config(service.sample_rate)
+        self._service = service
+        self._config = Config(service.sample_rate, service.partials)
 
     async def answer(self, message: str | bytes) -> Reply | None:
         call = self.call
         if isinstance(message, bytes):
             await call.hear(message)
-            ended = call.take_ended()
-            return final_reply(ended, self._config) if ended else {"partial": call.partial}
+            if ended := call.take_ended():
+                return final_reply(ended, self._config)
+            return {"partial": call.partial if self._config.partials else ""}
         request, value = parse_request(message)
         if request == "config":
-            await self._configure(updated(self._config, value, self._limits))
+            await self._configure(updated(self._config, value, self._service.limits))
             return None
         await call.finish()
         self.over = request == "eof"
@@ -52,8 +59,11 @@ class Conversation:
 
     async def _configure(self, config: Config) -> None:
         before, self._config = self._config, config
-        if config.phrase_list != before.phrase_list:
-            await self.call.set_phrases(config.phrase_list)
+        if (config.phrase_list, config.exact_phrases) != (before.phrase_list, before.exact_phrases):
+            await self.call.set_phrases(config.phrase_list, config.exact_phrases)
+        if (content := config.profile) != before.profile:
+            model = loaded(self._service.model).handle
+            self.call.set_profile(profile_from_bytes(model, content) if content else None)
         await self.call.set_stream(config.sample_rate, config.max_alternatives)
 
 
@@ -80,6 +90,9 @@ def updated(config: Config, fields: Any, limits: Limits) -> Config:
     return replace(
         config,
         sample_rate=_number(fields, "sample_rate", config.sample_rate),
+        partials=bool(fields.get("partials", config.partials)),
+        exact_phrases=bool(fields.get("exact_phrases", config.exact_phrases)),
+        profile=_profile(fields["profile"] or "") if "profile" in fields else config.profile,
         words=bool(fields.get("words", config.words)),
         max_alternatives=int(_number(fields, "max_alternatives", config.max_alternatives)),
         phrase_list=_phrases(fields.get("phrase_list", config.phrase_list) or (), limits),
@@ -94,6 +107,15 @@ def _number(fields: dict[str, Any], name: str, default: float) -> float:
     if not 0 <= value < 1e9:
         raise Refusal(f'"{name}" must be a number that is not negative.')
     return value
+
+
+def _profile(text: Any) -> bytes:
+    try:
+        return base64.b64decode("".join(text.split()), validate=True)
+    except (AttributeError, ValueError):
+        raise Refusal(
+            '"profile" must be the content of a file from `phonecat adapt`, in Base64.'
+        ) from None
 
 
 def _phrases(phrases: Any, limits: Limits) -> tuple[str, ...]:

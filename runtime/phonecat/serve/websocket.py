@@ -14,6 +14,7 @@ from phonecat.serve.service import Service, log
 from phonecat.serve.vosk import Conversation, Reply
 
 _CLOSE_REASON_BYTES = 123
+_TO_JSON = json.JSONEncoder(ensure_ascii=False).encode
 
 
 class WebSocketLine:
@@ -34,7 +35,8 @@ class WebSocketLine:
 
     async def _converse(self) -> None:
         while (message := await self._patience.receive(self._connection.recv)) is not None:
-            await asyncio.sleep(0)  # a flood of messages that need no decoding must take turns too
+            if isinstance(message, str):
+                await asyncio.sleep(0)  # a flood of these must take turns, as audio does
             await self._send(await self._conversation.answer(message))
             if self._conversation.over:
                 return
@@ -51,5 +53,5 @@ class WebSocketLine:
 
     async def _send(self, reply: Reply | None) -> None:
         if reply is not None:
-            text = json.dumps(reply, ensure_ascii=False).encode(errors="replace")
+            text = _TO_JSON(reply).encode(errors="replace")
             await self._patience.send(self._connection.send(text, text=True))

@@ -41,7 +41,7 @@ function showReply(reply) {
 function sendConfig() {
   showProblem("");
   const phrases = byId("phrases").value.split("\n").filter((line) => line.trim());
-  const config = { sample_rate: call.context.sampleRate, phrase_list: phrases };
+  const config = { sample_rate: call.context.sampleRate, phrase_list: phrases, exact_phrases: true };
   call.socket.send(JSON.stringify({ config }));
 }
 

@@ -1,0 +1,77 @@
+"""Where the decoding is done: on the event loop while it has time to spare, and else on threads.
+
+Handing a short message to a thread and back costs about as much as decoding it. That price is paid
+only under load, when the threads seldom sleep and many results share one wake-up of the loop.
+"""
+
+import asyncio
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+_LOOP_SHARE = 0.4  # of its time, that the event loop may spend in decoding
+_LOOP_BURST_SECONDS = 0.01  # how much of that it may save up
+
+_T = TypeVar("_T")
+_Job = tuple["asyncio.Future[Any]", Callable[..., Any], tuple[Any, ...]]
+
+
+class Workers:
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
+        self._done: deque[tuple[asyncio.Future[Any], Any, Exception | None]] = deque()
+        self._waking = False
+        self._spare, self._reckoned = 0.0, time.perf_counter()
+        self._threads = [threading.Thread(target=self._work) for _ in range(count)]
+
+    async def __aenter__(self) -> "Workers":
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        for _thread in self._threads:
+            self._jobs.put(None)
+        for thread in self._threads:
+            thread.join()
+
+    async def run(self, function: Callable[..., _T], *arguments: Any, brief: bool = False) -> _T:
+        """Only a `brief` job may be done on the event loop, where it holds up every call."""
+        if brief:
+            now = time.perf_counter()
+            earned = _LOOP_SHARE * (now - self._reckoned)
+            self._spare, self._reckoned = min(self._spare + earned, _LOOP_BURST_SECONDS), now
+            if self._spare > 0:
+                result = function(*arguments)
+                self._spare -= time.perf_counter() - now
+                return result
+        future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()
+        self._jobs.put((future, function, arguments))
+        return await future
+
+    def _work(self) -> None:
+        while job := self._jobs.get():
+            future, function, arguments = job
+            try:
+                self._done.append((future, function(*arguments), None))
+            except Exception as error:  # raised again in the call that asked
+                self._done.append((future, None, error))
+            if not self._waking:
+                self._waking = True
+                future.get_loop().call_soon_threadsafe(self._deliver)
+            del job, future, function, arguments  # or an idle thread would keep a call's recogniser
+
+    def _deliver(self) -> None:
+        self._waking = False
+        while self._done:
+            future, result, error = self._done.popleft()
+            if future.cancelled():
+                continue
+            if error:
+                future.set_exception(error)
+            else:
+                future.set_result(result)
