@@ -1,5 +1,6 @@
 """Plain float64 scoring, straight from the definitions, and small random models to score."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.stats import multivariate_normal, norm
 from phonecat.language.phones import SILENCE, Tying
 from phonecat_trainer.models.features import Analysis, Features
 from phonecat_trainer.models.gmm import Gmm
+from phonecat_trainer.models.network import Blend, Network
 from phonecat_trainer.models.subspace import SHORTLIST, SubspaceModel
 from phonecat_trainer.models.system import System
 from phonecat_trainer.models.ubm import Ubm
@@ -57,6 +59,37 @@ def reference_scores(system, features):
         selected = select_gaussians(model.ubm, features)
         units = logsumexp(subspace_terms(model, features), axis=2, b=selected[:, None])
     return np.logaddexp.reduceat(units, model.bounds[:-1], axis=1)
+
+
+def reference_posteriors(network, inputs):
+    """network.h's equations, a step at a time. The answers come `delay` steps late."""
+
+    def unit(layer, x):
+        units = np.maximum(network.weights[layer].astype(float) @ x + network.biases[layer], 0)
+        return units / np.sqrt(np.mean(units**2) + 1e-3)
+
+    hidden = dict(enumerate(unit(0, x) for x in inputs))
+    for layer, (skip, *taps) in enumerate(network.lags, 1):
+        below = defaultdict(lambda: np.zeros(network.width), hidden)
+        hidden = {
+            t: unit(layer, np.concatenate([below[t - tap] for tap in taps]))
+            + 0.66 * below[t - skip]
+            for t in range(len(inputs))
+        }
+    logits = np.array([*hidden.values()]) @ network.weights[-1].T + network.biases[-1]
+    return logits - logsumexp(logits, axis=1, keepdims=True)
+
+
+def with_random_network(system, width=32, seed=0):
+    rng, outputs = np.random.default_rng(seed), system.tying.state_count - 4
+    network = Network.random(width, outputs, Blend(1.5, 0.4, 0.8, 0.5, 4.0, 6.0))
+    network = replace(
+        network,
+        weights=(*network.weights[:-1], rng.normal(0, 0.3, (outputs, width)).astype("f4")),
+        biases=tuple(rng.normal(0, 0.3, len(each)).astype("f4") for each in network.biases),
+        log_priors=np.log(rng.dirichlet(np.full(outputs, 5))),
+    )
+    return replace(system, network=network)
 
 
 def random_system(kind, seed=0, *, phones=4, gaussians=21, features=16, classes=1):

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from phonecat.core.acoustics import Acoustics
+from phonecat.core.acoustics import Acoustics, network_inputs
 from phonecat.core.graphfile import pack_graph
+from phonecat.core.onnx_engine import OnnxEngine
 from phonecat.core.settings import pack_settings
 from phonecat.errors import ModelError, PhonecatError
-from phonecat.folder import SCORER_FILE
+from phonecat.folder import NETWORK_FILE, SCORER_FILE
 from phonecat.graph.for_model import GrammarCompiler
 from phonecat.graph.slots import slots_file
 from phonecat.language.g2p import G2P
@@ -22,7 +23,9 @@ from phonecat.language.phones import NOISE_WORD
 from phonecat.language.pronouncer import Given, Pronouncer
 from phonecat_export.folder import replaceable_files, write_folder
 from phonecat_export.grammars import Source, compile_source
+from phonecat_export.network import network_files
 from phonecat_export.scorer import ACOUSTICS_FILE, scorer_files
+from phonecat_export.settings import settings_for
 from phonecat_trainer.calibration.fitting import calibration_of
 from phonecat_trainer.run import Run
 
@@ -56,7 +59,9 @@ def export(
     for name, source in sorted(sources.items()):
         compiled = compile_source(source, compiler, run.transcripts)
         graph = compiled.graph
-        files[f"grammars/{name}.pack"] = pack_graph(graph, acoustics.content)
+        files[f"grammars/{name}.pack"] = pack_graph(
+            graph, acoustics.content, settings_for(source, run)
+        )
         if compiled.slots:
             files[slots_file(name)] = compiled.slots.to_json().encode()
         facts[name] = {
@@ -66,6 +71,7 @@ def export(
             "arcs": len(graph.arc_targets),
         }
     files |= compiler.files() | scorer_files(acoustics.content, layout)
+    files |= network_files(acoustics.content)
     files["settings.pack"] = pack_settings(run.settings, calibration_of(run))
     description = {
         **run.description,
@@ -94,22 +100,27 @@ def compiler_for(run: Run, pronunciations: Given | None = None) -> GrammarCompil
 
 
 def _check_scorer(acoustics: Acoustics, folder: Path) -> None:
-    """ONNX Runtime must load the graph and agree with libphonecat on a moment of noise."""
+    """ONNX Runtime must load the graphs and agree with libphonecat on a moment of noise."""
     try:
         import onnxruntime
     except ImportError:
         warnings.warn(f"ONNX Runtime is not installed, so {SCORER_FILE} is untried.", stacklevel=2)
         return
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1
-    session = onnxruntime.InferenceSession(
-        str(folder / SCORER_FILE), options, providers=["CPUExecutionProvider"]
+    engine = OnnxEngine(
+        folder / SCORER_FILE, folder / NETWORK_FILE if acoustics.has_network else None
     )
     noise = np.random.default_rng(0).normal(0, 0.05, acoustics.sample_rate // 4)
-    features = acoustics.features(acoustics.cepstra(noise))
-    (scores,) = session.run(None, {"features": features})
+    cepstra, bands = acoustics.analyse(noise)
+    features = acoustics.features(cepstra)
+    ours = acoustics.score(features)
+    engine.score(features, scores := np.empty_like(ours))
     # The median, because a near tie may make the engines select different Gaussians for a frame.
-    difference = np.median(np.abs(scores - acoustics.score(features)).max(axis=1))
+    difference = np.median(np.abs(scores - ours).max(axis=1))
+    if acoustics.has_network:
+        ours = acoustics.log_posteriors(bands)
+        inputs = network_inputs(bands, acoustics.delay)
+        engine.run_network(inputs, scores := np.empty((len(inputs), ours.shape[1]), "f4"), None)
+        difference += np.abs(scores[acoustics.delay :] - ours).max()
     if not difference < 0.05:
         raise ModelError(
             f"ONNX Runtime {onnxruntime.__version__} scores this model differently from "

@@ -1,6 +1,6 @@
 """Writing ONNX graphs as ordinary expressions."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from typing import Any
@@ -61,6 +61,15 @@ class Builder:
         self._tensors[name] = tensor
         return name
 
+    def matrix(self, name: str, file: str, entries: Mapping[str, Entry]) -> tuple[Value, Value]:
+        """A pack's integer matrix, as the weights (rows, width) and the offsets (rows, 1)."""
+
+        def stored(part: str) -> Value:
+            return self.external(f"{name}.{part}", file, entries[f"{name}.{part}"])
+
+        scales, offsets = (self("Reshape", stored(part), [-1, 1]) for part in ("scales", "offsets"))
+        return self("Mul", self("Cast", stored("values"), to=TensorProto.FLOAT), scales), offsets
+
     @contextmanager
     def _scope(self) -> Iterator[list[NodeProto]]:
         outer, self._nodes = self._nodes, []
@@ -99,11 +108,14 @@ class Builder:
         results = self("Scan", *stacks, body=graph, num_scan_inputs=len(inputs))
         return self("Slice", self("Reshape", results, [-1, width]), [0], rows)
 
-    def model(self, inputs: Sequence[Any], output: Any, result: Value, about: str) -> ModelProto:
-        self._nodes.append(helper.make_node("Identity", [result], [output.name]))
-        graph = helper.make_graph(
-            self._nodes, "scorer", inputs, [output], list(self._tensors.values())
-        )
+    def model(
+        self, name: str, inputs: Sequence[Any], outputs: Sequence[tuple[Any, Value]], about: str
+    ) -> ModelProto:
+        """An output is its description and its value."""
+        for output, result in outputs:
+            self._nodes.append(helper.make_node("Identity", [result], [output.name]))
+        described = [output for output, _ in outputs]
+        graph = helper.make_graph(self._nodes, name, inputs, described, [*self._tensors.values()])
         return helper.make_model(
             graph,
             ir_version=IR_VERSION,

@@ -73,24 +73,17 @@ class _Scorer:
         scores = op.in_blocks(
             BLOCK_FRAMES, self.state_count, score, (some, FLOAT, self.feature_count)
         )
+        output = helper.make_tensor_value_info("scores", FLOAT, ["frames", self.state_count])
         model = op.model(
+            "scorer",
             [helper.make_tensor_value_info("features", FLOAT, ["frames", self.feature_count])],
-            helper.make_tensor_value_info("scores", FLOAT, ["frames", self.state_count]),
-            op("Slice", scores, [0], frames),
+            [(output, op("Slice", scores, [0], frames))],
             "The log-likelihood of each tied state for each frame of features.",
         )
         return bytes(model.SerializeToString(deterministic=True))
 
-    def _stored(self, name: str) -> Value:
-        return self.op.external(name, ACOUSTICS_FILE, self.entries[name])
-
     def _matrix(self, name: str) -> tuple[Value, Value]:
-        """The weights (rows, width) and the offsets (rows, 1)."""
-        op = self.op
-        scales, offsets = (
-            op("Reshape", self._stored(f"{name}.{part}"), [-1, 1]) for part in ("scales", "offsets")
-        )
-        return op("Mul", op("Cast", self._stored(f"{name}.values"), to=FLOAT), scales), offsets
+        return self.op.matrix(name, ACOUSTICS_FILE, self.entries)
 
     def _by_state(self, units: Value, *, logs: bool) -> Value:
         """The log of the sum over each state's units: (U, T) to (T, J).

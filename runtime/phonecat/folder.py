@@ -2,17 +2,27 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 from phonecat.errors import ModelError
 
-FORMAT = 1
+FORMAT = 2
 DESCRIPTION_FILE = "model.json"
-SCORER_FILE = "scorer.onnx"
+SCORER_FILE, NETWORK_FILE = "scorer.onnx", "network.onnx"
 BUILT_IN_MODEL = Path(__file__).parent / "models" / "english"
 
+GENERAL_ENGLISH_MODEL = BUILT_IN_MODEL.with_name("en")
 _CURE = "Copy the whole folder again, or export the model anew."
+
+
+def model_folder(name: str | os.PathLike[str] | None) -> Path:
+    """A folder of the user's own that is called "en" comes before the package's."""
+    if name is None:
+        return BUILT_IN_MODEL
+    packaged = os.fspath(name) == GENERAL_ENGLISH_MODEL.name and not Path(name).is_dir()
+    return GENERAL_ENGLISH_MODEL if packaged else Path(name)
 
 
 def checked_description(folder: Path) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from phonecat.core import lib
-from phonecat.core.stream import Handle, NativeGrammar, Scorer, load
+from phonecat.core.stream import Engine, Handle, NativeGrammar, load
 from phonecat.errors import GrammarError, ModelError
-from phonecat.folder import SCORER_FILE, checked_description
+from phonecat.folder import NETWORK_FILE, SCORER_FILE, checked_description
 from phonecat.results import merge_slots
 
 if TYPE_CHECKING:
@@ -45,11 +45,14 @@ class LoadedModel:
         self._named: dict[str, Grammar] = {}
         with (folder / "acoustics.pack").open("rb") as acoustics:
             self.identity = acoustics.read(_PACK_HEADER_BYTES)  # grammars and profiles name it
-        self.scorer: Scorer | None = None
+        self.engine: Engine | None = None
         if engine == "onnx":
-            from phonecat.core.onnx_engine import OnnxScorer
+            from phonecat.core.onnx_engine import OnnxEngine
 
-            self.scorer = OnnxScorer(folder / SCORER_FILE)
+            listed = NETWORK_FILE in self.description["files"]
+            self.engine = OnnxEngine(
+                folder / SCORER_FILE, folder / NETWORK_FILE if listed else None
+            )
         self._key = (self.path, engine, _fingerprint(self.description))
 
     def __reduce__(self) -> tuple[Any, ...]:

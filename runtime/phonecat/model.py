@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from phonecat.adaptation.profile import Profile, read_profile
 from phonecat.audio.recordings import Recording, stream_recording
 from phonecat.errors import PhonecatError
-from phonecat.folder import BUILT_IN_MODEL
+from phonecat.folder import model_folder
 from phonecat.loaded import Grammar, LoadedModel, ModelBase
 from phonecat.recognizer import Recognizer, recognize_stream
 from phonecat.results import Result, join_results
@@ -23,7 +23,10 @@ Pronunciations = Mapping[str, str | Sequence[str]] | os.PathLike[str]
 
 
 class Model(ModelBase):
-    """A folder from `phonecat export`, or the built-in English model. Threads may share one."""
+    """A folder from `phonecat export`, or "en", or with none the model of digits and letters.
+
+    Threads may share one.
+    """
 
     def __init__(
         self,
@@ -33,7 +36,7 @@ class Model(ModelBase):
     ) -> None:
         if engine not in ENGINES:
             raise PhonecatError(f"there is no engine {engine!r}. Choose {' or '.join(ENGINES)}.")
-        self._loaded = LoadedModel(BUILT_IN_MODEL if path is None else Path(path), engine)
+        self._loaded = LoadedModel(model_folder(path), engine)
         self.path = self._loaded.path
         self.engine = engine
         self.sample_rate: int = self._loaded.sample_rate

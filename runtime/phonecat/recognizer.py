@@ -61,7 +61,7 @@ class Recognizer:
         self._model = loaded(model)
         self._taken = 0
         self._lock = threading.Lock()  # the C stream serves one thread at a time
-        self._stream = Stream(self._model.handle, self._model.scorer, alternatives)
+        self._stream = Stream(self._model.handle, self._model.engine, alternatives)
         self._stream.set_threshold(threshold)
         self.endpointing = endpointing or Endpointing()
         self.profile = profile

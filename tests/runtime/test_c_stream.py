@@ -1,6 +1,7 @@
 """Endpoints, times and n-best lists of libphonecat's streams, on a synthetic language."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -32,7 +33,7 @@ def model(tmp_path_factory):
 
 
 def new_stream(model, grammar="default", scorer=None, **timeouts):
-    stream = Stream(model, scorer, alternatives=20)
+    stream = Stream(model, scorer and SimpleNamespace(score=scorer), alternatives=20)
     stream.set_timeouts(TIMEOUTS | timeouts)
     stream.switch(named(model, grammar))
     return stream

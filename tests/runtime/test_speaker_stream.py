@@ -55,10 +55,10 @@ class Tap:
     def __init__(self, folder, arrays=None):
         self.acoustics = Acoustics(GENERAL.arrays | (arrays or {}))
         pointer = load("pc_model", lib.pc_model_open, bytes(write_model(folder, self.acoustics)))
-        self.stream = Stream(Handle(pointer, lib.pc_model_free), self._score, 0)
+        self.stream = Stream(Handle(pointer, lib.pc_model_free), self, 0)
         self.pointer = self.stream._pointer
 
-    def _score(self, features, scores):
+    def score(self, features, scores):
         self.seen.append(features.copy())
         scores[:] = self.acoustics.score(features)
 

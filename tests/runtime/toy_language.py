@@ -81,11 +81,14 @@ def write_wav(path, samples, rate=RATE):
 
 
 def write_fixtures(folder, model=None, *recordings):
-    from reference import random_system
+    from reference import random_system, with_random_network
     from toy_clusters import GENERAL, random_clusters
 
     write_model(folder / "hums")
     write_model(folder / "subspace", random_system("sgmm", phones=5).acoustics())
+    write_model(
+        folder / "network", with_random_network(random_system("sgmm", phones=5)).acoustics()
+    )
     write_model(folder / "clusters", Acoustics(GENERAL.arrays | random_clusters().arrays()))
     write_wav(folder / "hums.wav", say("0.5 abc cad 1.5 dba 0.3 bdc abd 1.2 cad"))
     if model:

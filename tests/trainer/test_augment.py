@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from phonecat_trainer.data.augment import Alteration, alter, telephone
+from phonecat_trainer.data.augment import Alteration, Surroundings, alter, telephone
 
 RATE = 16000
 TIMES = np.arange(2 * RATE) / RATE
@@ -11,7 +11,11 @@ BURST = (0.3 * np.sin(2 * np.pi * 1000 * TIMES) * (np.abs(TIMES - 1) < 0.4)).ast
 
 def altered(seed=0, **changes):
     return alter(
-        BURST, RATE, Alteration(**changes), np.random.default_rng(seed), other=TIMES % 0.01
+        BURST,
+        RATE,
+        Alteration(**changes),
+        np.random.default_rng(seed),
+        Surroundings([TIMES % 0.01], RATE, seed),
     )
 
 
@@ -30,9 +34,13 @@ def test_a_trimmed_copy_says_where_it_starts():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_noise_comes_at_the_asked_ratio(seed):
-    samples = altered(seed, noise=1, snr_db=(20, 20)).samples
+    white = np.random.default_rng(0).normal(size=8 * RATE)
+    around = Surroundings([BURST], RATE, seed)
+    around.noise = lambda count, _: white[:count]
+    noisy = Alteration(noise=1, snr_db=(20, 20))
+    samples = alter(BURST, RATE, noisy, np.random.default_rng(seed), around).samples
     ratio = samples[np.abs(TIMES - 1) < 0.3].var() / samples[np.abs(TIMES - 1) > 0.5].var()
-    assert 10 * np.log10(ratio) == pytest.approx(20, abs=3)
+    assert 10 * np.log10(ratio) == pytest.approx(20, abs=0.5)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -48,7 +56,28 @@ def test_the_telephone_keeps_only_its_band(seed):
 
 
 def test_any_recording_survives_every_change():
-    everything = Alteration((0.9, 1.1), microphone=1, room=1, noise=1, telephone=1, trim=1)
+    everything = Alteration(
+        (0.9, 1.1),
+        microphone=1,
+        room=1,
+        noise=1,
+        telephone=1,
+        trim=1,
+        padding=1,
+        talker=1,
+        clipping=1,
+        gate=1,
+    )
     for samples in (BURST, BURST[16000:16500], np.zeros(8000, np.float32)):
-        result = alter(samples, RATE, everything, np.random.default_rng(0), other=samples)
+        result = alter(
+            samples, RATE, everything, np.random.default_rng(0), Surroundings([samples], RATE, 0)
+        )
         assert len(result.samples) and np.abs(result.samples).max() <= 1.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_padded_copy_says_where_the_original_lies(seed):
+    result = altered(seed, noise=1, padding=1, snr_db=(50, 50), speeds=(1.1, 1.1))
+    onset = np.argmax(np.abs(result.samples) > 0.5 * np.abs(result.samples).max()) / RATE
+    assert result.start < 0
+    assert result.start + result.speed * onset == pytest.approx(0.6, abs=0.005)

@@ -18,7 +18,7 @@ from phonecat.errors import ModelError
 from phonecat_trainer.engine.job import open_job
 from phonecat_trainer.run import Run
 
-SMALL = ("--copies", 1, "--ubm-gaussians", 12, "--mmi-iterations", 1)
+SMALL = ("--copies", 1, "--ubm-gaussians", 12, "--mmi-iterations", 1, "--epochs", 2)
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,8 @@ TYINGS = ("tree", "vectors", *GMM_TYINGS)
 # What the default recipe adds to the papers', by the name that `--without` takes.
 ADDITIONS = (
     "augmentation",
+    "network",
+    "borrowing",
     "mmi",
     "priors",
     "positions",
@@ -20,7 +22,7 @@ ADDITIONS = (
     "pitch",
     "tuning",
 )
-NOT_WHEN_QUICK = ("augmentation", "mmi", "tuning")
+NOT_WHEN_QUICK = ("augmentation", "network", "mmi", "tuning")
 
 
 @stored
@@ -28,7 +30,7 @@ NOT_WHEN_QUICK = ("augmentation", "mmi", "tuning")
 class Options:
     """None leaves a value to the data."""
 
-    model: str = "sgmm"
+    model: str = "phonecat"
     sample_rate: int | None = None
     without: tuple[str, ...] = ()
     copies: int | None = None
@@ -49,6 +51,7 @@ class Options:
     cluster_weights: str = "ratio"
     tying: str = "tree"
     divergence: float | None = None
+    epochs: int | None = None
 
     def __post_init__(self) -> None:
         if self.tying in GMM_TYINGS and self.model != "gmm":
@@ -60,3 +63,8 @@ class Options:
         if addition not in ADDITIONS:
             raise ValueError(f"{addition} is not one of the recipe's additions")
         return addition not in self.without
+
+    @property
+    def has_network(self) -> bool:
+        """A GMM is there to compare with, and stays plain."""
+        return self.uses("network") and self.model != "gmm"

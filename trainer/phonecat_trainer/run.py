@@ -23,12 +23,11 @@ from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.models.speaker_clusters import SpeakerClusters
 from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
+from phonecat_trainer.stages.held_out import Tuned
 from phonecat_trainer.stages.language import Language
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _INDEX = "run.json"
-
-stored(SearchSettings)
 
 
 @stored
@@ -39,6 +38,7 @@ class Sources:
     corpus: str
     lexicon: str | None
     init_from: str | None
+    noise: str | None = None
 
 
 @stored
@@ -63,6 +63,7 @@ class Run:
     held: HeldOut | None
     history: dict[str, tuple[float, ...]]  # each stage's objective per frame, by iteration
     speaker_clusters: SpeakerClusters | None = None
+    tuned: Tuned | None = None  # without it, `settings` serve every grammar
 
     @classmethod
     def open(cls, folder: Path | str) -> "Run":
@@ -102,6 +103,9 @@ class Run:
     def description(self) -> dict[str, Any]:
         system = self.system
         sizes = system.densities.sizes()
+        parameters = system.densities.parameter_counts()
+        if system.network:
+            parameters["network"] = system.network.parameter_count()
         if self.speaker_clusters:
             sizes["speaker_clusters"] = len(self.speaker_clusters.transforms)
         return {
@@ -109,7 +113,7 @@ class Run:
             "sample_rate": system.features.analysis.sample_rate,
             "hours": round(self.hours, 3),
             "sizes": {"phones": len(self.tying.phones), "states": self.tying.state_count, **sizes},
-            "parameters": system.densities.parameter_counts(),
+            "parameters": parameters,
         }
 
     @property

@@ -29,6 +29,7 @@
 
 #include "pack.h"
 
+#define PC_SILENCE_STATES 5 /* silence owns the first tied states */
 #define PC_LANES 8
 #define PC_MAX_CEPSTRA 40
 #define PC_MAX_CONTEXT 8

@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#define LARGEST_MISFIT 20.0f
 #define LEAST_MISFIT 0.3f
 #define LULL_MISFIT 10.0f /* about that of speech outside the grammar */
 #define LEAST_PROBABILITY 1e-5f
@@ -23,13 +22,6 @@ void pc_calibration_read(pc_calibration *calibration, pc_pack *pack) {
     read_weights(pack, "word_weights", PC_WORD_CUES, calibration->word);
     read_weights(pack, "match_weights", PC_MATCH_CUES, calibration->match);
     read_weights(pack, "utterance_weights", PC_UTTERANCE_CUES, calibration->utterance);
-}
-
-void pc_misfits(const float *scores, uint32_t count, float *misfits) {
-    float top = -INFINITY;
-    for (uint32_t j = 0; j < count; j++) top = scores[j] > top ? scores[j] : top;
-    for (uint32_t j = 0; j < count; j++)
-        misfits[j] = top - scores[j] < LARGEST_MISFIT ? top - scores[j] : LARGEST_MISFIT;
 }
 
 void pc_lull_misfits(uint32_t count, float *misfits) {

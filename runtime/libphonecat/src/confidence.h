@@ -27,9 +27,8 @@ typedef struct {
 
 void pc_calibration_read(pc_calibration *calibration, pc_pack *pack);
 
-/* Turns log-likelihoods of all states into misfits against the garbage model, which may take any
- * state in any frame. A path's tally is the sum of its misfits. */
-void pc_misfits(const float *scores, uint32_t count, float *misfits);
+/* A misfit is how far a state trails the garbage model, which may take any state in any frame (see
+ * pc_blend_misfits). A path's tally is the sum of its misfits. */
 
 /* For a frame that is taken for silence by its level. Were it free, a word that lingered there
  * would have a low mean misfit, whatever had been said. */

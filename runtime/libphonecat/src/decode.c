@@ -1,31 +1,13 @@
 /* Feeding a stream: samples to frames, frames to the search, endpoints to results. */
 #include <math.h>
-#include <string.h>
 
-#include "engine.h"
 #include "stream.h"
 
 #define PIECE 512         /* samples converted at a time */
 #define LOUDEST 32768.0f  /* far out of range, but still safe to square */
 #define PAUSE_MEMORY 100  /* frames, for the misfit of a pause */
-#define STEADY_FRAMES 40  /* after this long at one level, the sound is not speech */
+#define STEADY_FRAMES 40  /* without a network: after this long at one level, it is no speech */
 #define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
-
-static size_t row_of(const pc_stream *stream, uint64_t frame) {
-    return (size_t)frame & (stream->ring_size - 1);
-}
-
-static void hear(pc_stream *stream, const pc_frame *frame) {
-    size_t row = row_of(stream, stream->heard++), width = stream->model->acoustics.feature_count;
-    pc_speaker_adapt(stream->speaker, frame->features, stream->ring_features + row * width);
-    stream->ring_lulls[row] = pc_steadiness_update(&stream->steadiness, frame);
-    stream->ring_dead[row] = frame->dead;
-    if (stream->scorer) stream->scored = stream->heard;
-}
-
-static bool ring_has_room(const pc_stream *stream) {
-    return stream->heard - stream->examined + PC_REPLAY_FRAMES < stream->ring_size;
-}
 
 static void favour_silence(float *scores, const uint16_t *states, size_t count) {
     float speech = -INFINITY;
@@ -35,34 +17,41 @@ static void favour_silence(float *scores, const uint16_t *states, size_t count) 
 }
 
 static void search_frame(pc_stream *stream) {
-    const pc_acoustics *acoustics = &stream->model->acoustics;
+    const pc_hearing *hearing = stream->hearing;
     pc_search *search = stream->search;
-    size_t row = row_of(stream, stream->searched++), all = acoustics->state_count;
-    bool in_lull = stream->ring_lulls[row].steady >= STEADY_FRAMES;
-    bool steady = in_lull || stream->ring_dead[row];
+    uint64_t frame = stream->searched++;
+    pc_moment moment = pc_hearing_moment(hearing, frame);
+    bool in_lull = hearing->stride == 1 && moment.lull.steady >= STEADY_FRAMES;
+    bool steady = in_lull || moment.dead;
     uint32_t period = stream->model->calibration.garbage_period;
     bool due = search->frame % period == 0, judging = due && !steady;
+    if (!search->frame || frame % hearing->stride == 0)
+        pc_blend_begin(stream->blend, pc_hearing_evidence(hearing, frame));
+    if (judging) pc_blend_misfits(stream->blend, stream->misfits);
     size_t count = pc_search_expand(search);
-    if (stream->scorer) {
-        pc_scorer_frame(stream->scorer, stream->ring_features + row * acoustics->feature_count);
-        pc_scorer_states(stream->scorer, judging ? stream->all_states : search->states,
-                         judging ? all : count, stream->scores);
-    } else {
-        memcpy(stream->scores, stream->ring_scores + row * all, all * sizeof(float));
-    }
-    if (judging) pc_misfits(stream->scores, acoustics->state_count, stream->misfits);
-    if (steady) favour_silence(stream->scores, search->states, count);
-    pc_search_emit(search, stream->scores);
+    float *scores = pc_blend_scores(stream->blend, search->states, count);
+    if (steady) favour_silence(scores, search->states, count);
+    pc_search_emit(search, scores);
     if (judging) pc_search_tally(search, stream->misfits, 1 - (float)period / PAUSE_MEMORY);
     if (due && in_lull) {
-        pc_lull_misfits(acoustics->state_count, stream->misfits);
+        pc_lull_misfits(stream->model->acoustics.state_count, stream->misfits);
         pc_search_tally(search, stream->misfits, 1);
     }
 }
 
 static pc_lull lull_of(const pc_stream *stream) {
     if (!stream->searched) return (pc_lull){0};
-    return stream->ring_lulls[row_of(stream, stream->searched - 1)];
+    return pc_hearing_moment(stream->hearing, stream->searched - 1).lull;
+}
+
+/* After each frame, the first time that it is searched. */
+static pc_endpoint examine(pc_stream *stream) {
+    pc_moment moment = pc_hearing_moment(stream->hearing, stream->searched - 1);
+    if (stream->hearing->stride > 1 && stream->searched % PC_STEP_FRAMES == 0 &&
+        pc_takeover_update(&stream->takeover, moment.lull.steady ? 0 : moment.level))
+        return (pc_endpoint){PC_NOT_ENDED, PC_TAKEOVER_STEPS * PC_STEP_FRAMES};
+    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull,
+                            stream->searched - stream->answered);
 }
 
 static pc_token best_path(const pc_search *search) {
@@ -99,13 +88,11 @@ static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
 
 /* Searches the frames that have scores, as far as the next result. */
 static const pc_result *catch_up(pc_stream *stream) {
-    while (stream->searched < stream->scored) {
+    while (stream->searched < pc_hearing_ready(stream->hearing)) {
         search_frame(stream);
         if (stream->searched <= stream->examined) continue;
         stream->examined = stream->searched;
-        pc_endpoint endpoint = pc_find_endpoint(stream->search, &stream->timeouts,
-                                                lull_of(stream),
-                                                stream->searched - stream->answered);
+        pc_endpoint endpoint = examine(stream);
         if (!endpoint.ending && !endpoint.replay) continue;
         if (endpoint.replay > stream->search->frame) endpoint.replay = stream->search->frame;
         uint64_t next = stream->searched - endpoint.replay;
@@ -124,11 +111,8 @@ static const pc_result *catch_up(pc_stream *stream) {
 static size_t feed(pc_stream *stream, const float *samples, size_t count,
                    const pc_result **result) {
     size_t left = count;
-    while (!(*result = catch_up(stream)) && ring_has_room(stream)) {
-        const pc_frame *frame = pc_frontend_next(stream->frontend, &samples, &left);
-        if (!frame) break;
-        hear(stream, frame);
-    }
+    do *result = catch_up(stream);
+    while (!*result && pc_hearing_next(stream->hearing, &samples, &left, stream->examined));
     stream->samples += count - left;
     return count - left;
 }
@@ -183,13 +167,12 @@ pc_status pc_stream_finish(pc_stream *stream, const pc_result **result) {
     if (result) *result = NULL;
     if (!stream || !result) return PC_ERROR_ARGUMENT;
     pc_stream_resume(stream);
-    for (const pc_frame *frame;;) {
-        while (stream->searched < stream->scored) search_frame(stream);
+    pc_hearing *hearing = stream->hearing;
+    do {
+        while (stream->searched < pc_hearing_ready(hearing)) search_frame(stream);
         stream->examined = stream->searched;
-        if (!ring_has_room(stream) || !(frame = pc_frontend_flush(stream->frontend))) break;
-        hear(stream, frame);
-    }
-    if (stream->scored < stream->heard) return PC_OK;
+    } while (pc_hearing_flush(hearing, stream->examined));
+    if (!hearing->flushed || stream->searched < hearing->heard) return PC_OK;
     *result = conclude(stream, (pc_endpoint){PC_ENDED_BY_FINISH, 0});
     stream->phase = PC_FINISHED;
     return PC_OK;
@@ -218,19 +201,7 @@ void pc_stream_cues(const pc_stream *stream, float *words, float *match, float *
 }
 
 size_t pc_stream_unscored(pc_stream *stream, pc_block *block) {
-    const pc_acoustics *acoustics = &stream->model->acoustics;
-    size_t row = row_of(stream, stream->scored), frames = (size_t)(stream->heard - stream->scored);
-    *block = (pc_block){
-        .features = stream->ring_features + row * acoustics->feature_count,
-        .scores = frames ? stream->ring_scores + row * acoustics->state_count : NULL,
-        .frames = frames < stream->ring_size - row ? frames : stream->ring_size - row,
-        .feature_count = acoustics->feature_count,
-        .state_count = acoustics->state_count,
-    };
-    return block->frames;
+    return pc_hearing_unscored(stream->hearing, block);
 }
 
-void pc_stream_scored(pc_stream *stream) {
-    pc_block block;
-    stream->scored += pc_stream_unscored(stream, &block);
-}
+void pc_stream_scored(pc_stream *stream) { pc_hearing_scored(stream->hearing); }

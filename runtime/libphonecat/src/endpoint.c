@@ -2,10 +2,6 @@
 
 #include <math.h>
 
-#define SMOOTHING 0.3f
-#define STEADY_BAND_DB 3.5f
-#define VOICED 0.4f /* white and pink noise stay below this, and a hoarse voice rises above it */
-
 /* In frames. */
 #define ONSET 20          /* a word may be this far along before the best path shows it */
 #define SETTLED 15        /* a mark this old seldom moves */
@@ -14,25 +10,6 @@
 
 #define EASY_ENDING 5.0f /* a cost */
 #define NONE UINT32_MAX
-
-pc_lull pc_steadiness_update(pc_steadiness *state, const pc_frame *frame) {
-    pc_lull *lull = &state->lull;
-    lull->steady += lull->steady < INT32_MAX;
-    lull->unvoiced += lull->unvoiced < INT32_MAX;
-    if (frame->dead) return *lull;
-    state->voicing += SMOOTHING * (frame->voicing - state->voicing);
-    if (state->voicing > VOICED) lull->unvoiced = 0;
-    if (!state->started) state->smooth_db = state->low_db = state->high_db = frame->level_db;
-    state->started = true;
-    float level = state->smooth_db += SMOOTHING * (frame->level_db - state->smooth_db);
-    state->low_db = fminf(state->low_db, level);
-    state->high_db = fmaxf(state->high_db, level);
-    if (state->high_db - state->low_db > STEADY_BAND_DB) {
-        state->low_db = state->high_db = level;
-        lull->steady = 0;
-    }
-    return *lull;
-}
 
 /* The starts of a path's last word and of the pause after it, or NONE. */
 typedef struct {

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bands.h"
 #include "kernels.h"
 #include "mfcc.h"
 #include "normaliser.h"
@@ -14,6 +15,7 @@
 typedef struct {
     float cepstrum[PC_MAX_CEPSTRA];
     float level_db;
+    bool tonal;
 } heard_frame;
 
 struct pc_frontend {
@@ -21,6 +23,8 @@ struct pc_frontend {
     const pc_kernels *kernels;
     pc_mfcc *mfcc;
     pc_normaliser normaliser;
+    void (*listener)(void *owner, const float *bands);
+    void *owner;
     uint64_t heard, given; /* frames */
     heard_frame recent[32]; /* frame t is at t % 32 */
     float window[MOST_WINDOW * PC_MAX_CEPSTRA + PC_LANES];
@@ -54,6 +58,12 @@ void pc_frontend_reset(pc_frontend *frontend) {
     frontend->buffered = 0;
 }
 
+void pc_frontend_listen(pc_frontend *frontend, void (*listener)(void *owner, const float *bands),
+                        void *owner) {
+    frontend->listener = listener;
+    frontend->owner = owner;
+}
+
 static heard_frame *frame_at(pc_frontend *frontend, uint64_t index) {
     return frontend->recent + index % (sizeof frontend->recent / sizeof *frontend->recent);
 }
@@ -82,10 +92,9 @@ static void give(pc_frontend *frontend, float *features) {
     }
     frontend->kernels->multiply(&model->transform, 0, model->transform.rows, frontend->window,
                                 features);
-    frontend->given++;
 }
 
-static const pc_frame *give_frame(pc_frontend *frontend) {
+static const pc_frame *give_frame(pc_frontend *frontend, bool flushing) {
     const heard_frame *centre = frame_at(frontend, frontend->given);
     pc_frame *frame = &frontend->frame;
     frame->dead = isinf(centre->cepstrum[0]);
@@ -93,8 +102,22 @@ static const pc_frame *give_frame(pc_frontend *frontend) {
     frame->level_db = frame->dead ? frame->noise_db : centre->level_db;
     const pc_frontend_model *model = frontend->model;
     frame->voicing = model->pitch ? centre->cepstrum[model->cepstra - 1] / PC_PITCH_SCALE : 1;
-    give(frontend, frame->features);
+    frame->tonal = centre->tonal;
+    if (!frontend->listener || flushing || frontend->given % PC_STEP_FRAMES == 1)
+        give(frontend, frame->features);
+    frontend->given++;
     return frame;
+}
+
+static void analyse(pc_frontend *frontend) {
+    heard_frame *newest = frame_at(frontend, frontend->heard);
+    float bands[PC_BANDS];
+    pc_mfcc_compute(frontend->mfcc, frontend->samples, newest->cepstrum,
+                    frontend->listener ? bands : NULL);
+    if (frontend->listener)
+        frontend->listener(frontend->owner, bands);
+    else
+        newest->tonal = !isinf(newest->cepstrum[0]) && pc_mfcc_is_tonal(frontend->mfcc);
 }
 
 const pc_frame *pc_frontend_next(pc_frontend *frontend, const float **samples, size_t *count) {
@@ -107,21 +130,20 @@ const pc_frame *pc_frontend_next(pc_frontend *frontend, const float **samples, s
         *samples += taken;
         *count -= taken;
         if (frontend->buffered < length) break;
-        pc_mfcc_compute(frontend->mfcc, frontend->samples,
-                        frame_at(frontend, frontend->heard)->cepstrum);
+        analyse(frontend);
         frontend->buffered -= shift;
         memmove(frontend->samples, frontend->samples + shift, frontend->buffered * sizeof(float));
-        if (hear(frontend)) return give_frame(frontend);
+        if (hear(frontend)) return give_frame(frontend, false);
     }
     return NULL;
 }
 
 const pc_frame *pc_frontend_flush(pc_frontend *frontend) {
-    return frontend->given < frontend->heard ? give_frame(frontend) : NULL;
+    return frontend->given < frontend->heard ? give_frame(frontend, true) : NULL;
 }
 
 const pc_frame *pc_frontend_take(pc_frontend *frontend, const float *cepstrum) {
     memcpy(frame_at(frontend, frontend->heard)->cepstrum, cepstrum,
            frontend->model->cepstra * sizeof *cepstrum);
-    return hear(frontend) ? give_frame(frontend) : NULL;
+    return hear(frontend) ? give_frame(frontend, false) : NULL;
 }

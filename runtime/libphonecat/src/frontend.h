@@ -15,6 +15,7 @@ typedef struct {
     float level_db;                  /* mean log-mel energy; only differences mean anything */
     float noise_db;                  /* the tracked floor of level_db */
     float voicing;                   /* from 0 to 1; always 1 if the model tracks no pitch */
+    bool tonal;                      /* one or two pure tones; never set for a listener */
     bool dead;                       /* digital silence; level_db is then noise_db */
 } pc_frame;
 
@@ -24,6 +25,11 @@ typedef struct pc_frontend pc_frontend;
 pc_frontend *pc_frontend_new(const pc_acoustics *acoustics);
 void pc_frontend_free(pc_frontend *frontend);
 void pc_frontend_reset(pc_frontend *frontend);
+
+/* For a model with a network. `listener` gets each frame's bands as soon as it is heard, and only
+ * the middle frame of each step has features, or any frame of a flush. */
+void pc_frontend_listen(pc_frontend *frontend, void (*listener)(void *owner, const float *bands),
+                        void *owner);
 
 /* Takes finite samples in [-1, 1], advancing `*samples` and `*count`, until a frame is ready. NULL
  * means all were taken. Frame t covers 25 ms from t / 100 s, and is ready `context` frames later.

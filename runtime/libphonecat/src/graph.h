@@ -18,7 +18,6 @@
 #include "pack.h"
 
 #define PC_NO_STATE 0xFFFF
-#define PC_SILENCE_STATES 5 /* silence owns the first tied states */
 
 enum { PC_WORD_START = 1, PC_PAUSE_START = 2 };
 

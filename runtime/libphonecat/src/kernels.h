@@ -11,6 +11,16 @@ typedef struct {
     float *projected;      /* z_i: (PC_LANES, S) */
 } pc_selection;
 
+/* Times x it gives scales * (values . x) + offsets. */
+typedef struct {
+    const int8_t *values;
+    const float *scales, *offsets;
+    uint32_t rows, width; /* the width is a multiple of PC_BYTE_LANES */
+} pc_byte_matrix;
+
+#define PC_BYTE_LANES 32
+#define PC_WIDEST_BYTES 1024 /* so many products of 8 and 15 bits still add up within 32 */
+
 typedef struct {
     const char *name;
     /* Rows first .. first + count - 1 of `matrix` times x. Writes pc_padded(count) values. */
@@ -30,6 +40,8 @@ typedef struct {
      * of `scores`, and `count` of `scratch`. */
     void (*choose_best)(float *scores, uint32_t count, uint32_t keep, uint32_t *scratch,
                         uint32_t *places);
+    /* `matrix` times x, with x rounded to 15 bits. Writes pc_padded(rows) values. */
+    void (*multiply_bytes)(const pc_byte_matrix *matrix, const float *x, float *out);
 } pc_kernels;
 
 #define PC_HOPELESS (-1e30f)

@@ -52,6 +52,24 @@ static inline lanes shift_to_exponent(lanes a) {
     return _mm256_castsi256_ps(_mm256_slli_epi32(_mm256_castps_si256(a), 23));
 }
 
+static inline lanes dot_bytes(const int8_t *const rows[PC_LANES], size_t width, const int16_t *x) {
+    __m256i sums[PC_LANES] = {0};
+    for (size_t column = 0; column < width; column += 16) {
+        __m256i part = _mm256_loadu_si256((const __m256i *)(const void *)(x + column));
+#pragma GCC unroll 8
+        for (int k = 0; k < PC_LANES; k++) {
+            __m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)(rows[k] + column));
+            sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(_mm256_cvtepi8_epi16(bytes), part));
+        }
+    }
+    __m256i low = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]),
+                                    _mm256_hadd_epi32(sums[2], sums[3]));
+    __m256i high = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[4], sums[5]),
+                                     _mm256_hadd_epi32(sums[6], sums[7]));
+    return _mm256_cvtepi32_ps(_mm256_add_epi32(_mm256_blend_epi32(low, high, 0xF0),
+                                               _mm256_permute2x128_si256(low, high, 0x21)));
+}
+
 #include "kernels_body.h"
 const pc_kernels *const pc_kernels_avx2 = &KERNELS;
 #else

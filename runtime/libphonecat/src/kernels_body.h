@@ -5,6 +5,7 @@
  *   add, multiply, multiply_add (a b + c), larger, largest (across lanes), one_where_above
  *   totals (lane k is the sum of the k-th vector)
  *   shift_to_exponent (the bits moved 23 places up)
+ *   dot_bytes (lane k is the exact product of int8 row k with an int16 vector, as a float)
  */
 #include <math.h>
 
@@ -150,5 +151,30 @@ static void choose_best(float *scores, uint32_t count, uint32_t keep, uint32_t *
         places[rank] = places[rank] < count ? places[rank] : 0;
 }
 
+static void multiply_bytes(const pc_byte_matrix *matrix, const float *x, float *out) {
+    const float most = 16383;
+    const size_t width = matrix->width;
+    lanes top = splat(1e-10f);
+    for (size_t k = 0; k < width; k += PC_LANES)
+        top = larger(top, larger(load(x + k), multiply(load(x + k), splat(-1))));
+    float gain = most / largest(top);
+    int16_t rounded[PC_WIDEST_BYTES];
+    for (size_t k = 0; k < width; k++) /* made positive, so that cutting off the fraction rounds */
+        rounded[k] = (int16_t)((int32_t)(x[k] * gain + (most + 1.5f)) - ((int32_t)most + 1));
+
+    for (uint32_t first = 0; first < matrix->rows; first += PC_LANES) {
+        const int8_t *rows[PC_LANES];
+        float scales[PC_LANES], offsets[PC_LANES];
+        EACH_LANE {
+            size_t row = first + k < matrix->rows ? first + k : first;
+            rows[k] = matrix->values + row * width;
+            scales[k] = matrix->scales[row];
+            offsets[k] = matrix->offsets[row];
+        }
+        lanes dots = multiply(dot_bytes(rows, width, rounded), splat(1 / gain));
+        store(out + first, add(multiply(dots, load(scales)), load(offsets)));
+    }
+}
+
 static const pc_kernels KERNELS = {KERNELS_NAME,   multiply_range, multiply_rows, pairs,
-                                   substate_terms, log_sum_exp,    choose_best};
+                                   substate_terms, log_sum_exp,    choose_best,   multiply_bytes};

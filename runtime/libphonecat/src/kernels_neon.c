@@ -79,6 +79,26 @@ static inline lanes shift_to_exponent(lanes a) {
                    vreinterpretq_f32_u32(vshlq_n_u32(vreinterpretq_u32_f32(a.high), 23))};
 }
 
+static inline lanes dot_bytes(const int8_t *const rows[PC_LANES], size_t width, const int16_t *x) {
+    int32x4_t sums[PC_LANES];
+    for (int k = 0; k < PC_LANES; k++) sums[k] = vdupq_n_s32(0);
+    for (size_t column = 0; column < width; column += 8) {
+        int16x8_t part = vld1q_s16(x + column);
+#pragma GCC unroll 8
+        for (int k = 0; k < PC_LANES; k++) {
+            int16x8_t weights = vmovl_s8(vld1_s8(rows[k] + column));
+            sums[k] = vmlal_s16(sums[k], vget_low_s16(weights), vget_low_s16(part));
+            sums[k] = vmlal_s16(sums[k], vget_high_s16(weights), vget_high_s16(part));
+        }
+    }
+    float dots[PC_LANES];
+    for (int k = 0; k < PC_LANES; k++) {
+        int32x2_t pair = vadd_s32(vget_low_s32(sums[k]), vget_high_s32(sums[k]));
+        dots[k] = (float)vget_lane_s32(vpadd_s32(pair, pair), 0);
+    }
+    return load(dots);
+}
+
 #include "kernels_body.h"
 const pc_kernels *const pc_kernels_neon = &KERNELS;
 #else

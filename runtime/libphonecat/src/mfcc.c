@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "bands.h"
 #include "pitch.h"
 
 #define PI 3.14159265358979323846
@@ -12,14 +13,22 @@
 #define FULL_SCALE 32768.0
 #define STILL 5e-7f /* resamplers and codecs leave a trace in digital silence */
 #define MOST_BINS 80
+#define TONE_LINES 3    /* each side of a tone's own, which the window spreads it over */
+#define TONE_REST 0.004f /* of the power lies elsewhere, at most. A voice has more harmonics. */
+
+/* Triangular filters, evenly spaced on the mel scale. Their weights lie end to end. */
+typedef struct {
+    uint32_t count, start[MOST_BINS], size[MOST_BINS];
+    float *weights;
+} filterbank;
 
 /* A real transform of 2 `half` points, done as a complex one of `half`. */
 struct pc_mfcc {
     uint32_t length, half, bins, cepstra;
     const pc_frontend_model *model;
     pc_pitch pitch;
-    uint32_t bin_start[MOST_BINS], bin_size[MOST_BINS];
-    float *window, *frame, *power, *filters, *cosines;
+    filterbank filters, bands;
+    float *window, *frame, *power, *cosines;
     float *real[2], *imaginary[2];
     float *turn_real, *turn_imaginary;   /* e^(-2 pi i k / half) */
     float *split_real, *split_imaginary; /* e^(-pi i k / half) */
@@ -28,18 +37,55 @@ struct pc_mfcc {
 
 static double mel(double hz) { return 1127 * log(1 + hz / 700); }
 
-static void make_filters(pc_mfcc *mfcc, const pc_frontend_model *model) {
-    double low = mel(model->low_hz), step = (mel(model->high_hz) - low) / (mfcc->bins + 1);
-    float *filter = mfcc->filters;
+static double line_hz(const pc_mfcc *mfcc, uint32_t line) {
+    return line * 0.5 * mfcc->model->sample_rate / mfcc->half;
+}
+
+static void make_filters(pc_mfcc *mfcc, filterbank *bank, uint32_t count, double low_hz,
+                         double high_hz) {
+    double low = mel(low_hz), step = (mel(high_hz) - low) / (count + 1);
+    float *filter = bank->weights;
     for (uint32_t k = 0; k < mfcc->half; k++) /* each line's place, counted in bins */
-        mfcc->power[k] = (float)((mel(k * 0.5 * model->sample_rate / mfcc->half) - low) / step);
-    for (uint32_t bin = 0; bin < mfcc->bins; bin++)
+        mfcc->power[k] = (float)((mel(line_hz(mfcc, k)) - low) / step);
+    bank->count = count;
+    for (uint32_t bin = 0; bin < count; bin++)
         for (uint32_t k = 0; k < mfcc->half; k++) {
             float weight = 1 - fabsf(mfcc->power[k] - (float)(bin + 1));
             if (weight <= 0) continue;
-            if (!mfcc->bin_size[bin]++) mfcc->bin_start[bin] = k;
+            if (!bank->size[bin]++) bank->start[bin] = k;
             *filter++ = weight;
         }
+}
+
+static double emphasis(double hz, double rate) {
+    return 1 + PRE_EMPHASIS * PRE_EMPHASIS - 2 * PRE_EMPHASIS * cos(2 * PI * hz / rate);
+}
+
+/* Weighted so that a sound gives the values that it would at 16 kHz, with samples in [-1, 1]. */
+static void make_bands(pc_mfcc *mfcc) {
+    filterbank *bank = &mfcc->bands;
+    make_filters(mfcc, bank, PC_BANDS, PC_BANDS_LOW_HZ, PC_BANDS_HIGH_HZ);
+    double rate = mfcc->model->sample_rate;
+    double scale = 16000 / rate * 256 / mfcc->half / (FULL_SCALE * FULL_SCALE);
+    float *weight = bank->weights;
+    for (bank->count = 0; bank->count < PC_BANDS; bank->count++) {
+        uint32_t line = bank->start[bank->count], end = line + bank->size[bank->count];
+        if (end == mfcc->half) break; /* it reaches past the highest frequency */
+        for (; line < end; line++) {
+            double hz = line_hz(mfcc, line);
+            *weight++ *= (float)(scale * emphasis(hz, 16000) / emphasis(hz, rate));
+        }
+    }
+}
+
+static void apply(const filterbank *bank, const float *power, float *energies) {
+    const float *filter = bank->weights;
+    for (size_t bin = 0; bin < bank->count; bin++) {
+        const float *lines = power + bank->start[bin];
+        float energy = 0;
+        for (size_t k = 0; k < bank->size[bin]; k++) energy += *filter++ * lines[k];
+        energies[bin] = energy < FLT_MAX ? energy : FLT_MAX;
+    }
 }
 
 static void make_tables(pc_mfcc *mfcc) {
@@ -64,7 +110,7 @@ static void make_tables(pc_mfcc *mfcc) {
 pc_mfcc *pc_mfcc_new(const pc_frontend_model *model) {
     uint32_t length = pc_frame_length(model->sample_rate), half = 1;
     while (2 * half < length) half *= 2;
-    size_t floats = 15 * (size_t)half + (size_t)model->mel_bins * model->cepstra;
+    size_t floats = 17 * (size_t)half + (size_t)model->mel_bins * model->cepstra;
     pc_mfcc *mfcc = calloc(1, sizeof *mfcc + floats * sizeof(float));
     if (!mfcc) return NULL;
     mfcc->length = length;
@@ -73,14 +119,16 @@ pc_mfcc *pc_mfcc_new(const pc_frontend_model *model) {
     mfcc->model = model;
     mfcc->cepstra = model->cepstra - (model->pitch ? PC_PITCH_VALUES : 0);
     float *next = mfcc->memory;
-    float **doubles[] = {&mfcc->window, &mfcc->frame, &mfcc->filters};
+    float **doubles[] = {&mfcc->window, &mfcc->frame, &mfcc->filters.weights,
+                         &mfcc->bands.weights};
     float **singles[] = {&mfcc->power,          &mfcc->real[0],      &mfcc->real[1],
                          &mfcc->imaginary[0],   &mfcc->imaginary[1], &mfcc->turn_real,
                          &mfcc->turn_imaginary, &mfcc->split_real,   &mfcc->split_imaginary};
-    for (int k = 0; k < 3; k++, next += 2 * half) *doubles[k] = next;
+    for (int k = 0; k < 4; k++, next += 2 * half) *doubles[k] = next;
     for (int k = 0; k < 9; k++, next += half) *singles[k] = next;
     mfcc->cosines = next;
-    make_filters(mfcc, model);
+    make_filters(mfcc, &mfcc->filters, mfcc->bins, model->low_hz, model->high_hz);
+    make_bands(mfcc);
     make_tables(mfcc);
     return mfcc;
 }
@@ -153,28 +201,54 @@ static float mean_of(const float *samples, uint32_t length) {
     return sum / (float)length;
 }
 
-void pc_mfcc_compute(pc_mfcc *mfcc, const float *restrict samples, float *restrict cepstrum) {
-    for (size_t c = 0; c < mfcc->model->cepstra; c++) cepstrum[c] = 0;
+void pc_mfcc_compute(pc_mfcc *mfcc, const float *restrict samples, float *restrict cepstrum,
+                     float *restrict bands) {
+    for (size_t c = 0; cepstrum && c < mfcc->model->cepstra; c++) cepstrum[c] = 0;
+    for (size_t b = 0; bands && b < PC_BANDS; b++) bands[b] = 0;
     if (is_dead(samples, mfcc->length)) {
-        cepstrum[0] = -INFINITY;
+        if (cepstrum) cepstrum[0] = -INFINITY;
         pc_mfcc_reset(mfcc);
         return;
     }
-    if (mfcc->model->pitch)
-        pc_pitch_update(&mfcc->pitch, mfcc->model->sample_rate, samples, cepstrum + mfcc->cepstra);
     float mean = mean_of(samples, mfcc->length);
     float *restrict frame = mfcc->frame; /* the window is zero at sample 0 */
     for (size_t n = 1; n < mfcc->length; n++)
         frame[n] = (samples[n] - mean - PRE_EMPHASIS * (samples[n - 1] - mean)) * mfcc->window[n];
     power_spectrum(mfcc);
-
-    const float *filter = mfcc->filters;
+    if (bands) {
+        apply(&mfcc->bands, mfcc->power, bands);
+        for (size_t b = 0; b < PC_BANDS; b++) bands[b] = sqrtf(sqrtf(sqrtf(bands[b])));
+    }
+    if (!cepstrum) return;
+    if (mfcc->model->pitch)
+        pc_pitch_update(&mfcc->pitch, mfcc->model->sample_rate, samples, cepstrum + mfcc->cepstra);
+    float energies[MOST_BINS];
+    apply(&mfcc->filters, mfcc->power, energies);
     for (size_t bin = 0; bin < mfcc->bins; bin++) {
-        const float *power = mfcc->power + mfcc->bin_start[bin];
-        float energy = 0;
-        for (size_t k = 0; k < mfcc->bin_size[bin]; k++) energy += *filter++ * power[k];
-        float level = logf(energy > FLT_EPSILON ? (energy < FLT_MAX ? energy : FLT_MAX) : FLT_EPSILON);
+        float level = logf(energies[bin] > FLT_EPSILON ? energies[bin] : FLT_EPSILON);
         const float *cosines = mfcc->cosines + bin * mfcc->cepstra;
         for (size_t c = 0; c < mfcc->cepstra; c++) cepstrum[c] += level * cosines[c];
     }
+}
+
+static bool is_near(uint32_t line, uint32_t peak) { return line + TONE_LINES - peak <= 2 * TONE_LINES; }
+
+bool pc_mfcc_is_tonal(const pc_mfcc *mfcc) {
+    const float *power = mfcc->power;
+    uint32_t first = 0, second = 0;
+    float total = 0, rest = 0;
+    for (uint32_t k = 1; k < mfcc->half; k++) first = power[k] > power[first] ? k : first;
+    /* Most frames are told at once: three lines far from each other are strong. */
+    for (uint32_t k = 1, strong = 0; k < mfcc->half; k++)
+        if (power[k] > 8 * TONE_REST * power[first]) {
+            if (++strong == 3) return false;
+            k += 2 * TONE_LINES;
+        }
+    for (uint32_t k = 1; k < mfcc->half; k++)
+        second = !is_near(k, first) && power[k] > power[second] ? k : second;
+    for (uint32_t k = 1; k < mfcc->half; k++) {
+        total += power[k];
+        rest += is_near(k, first) || is_near(k, second) ? 0 : power[k];
+    }
+    return rest < TONE_REST * total;
 }

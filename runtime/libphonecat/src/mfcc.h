@@ -14,7 +14,11 @@ void pc_mfcc_free(pc_mfcc *mfcc);
 /* Before a new recording: the pitch tracker remembers the frames before. */
 void pc_mfcc_reset(pc_mfcc *mfcc);
 
-/* A frame that is largely digital silence has no spectrum to speak of: its c0 is -infinity. */
-void pc_mfcc_compute(pc_mfcc *mfcc, const float *samples, float *cepstrum);
+/* A frame that is largely digital silence has no spectrum to speak of: its c0 is -infinity.
+ * `bands`: (PC_BANDS), see bands.h. Either it or `cepstrum` may be NULL, which saves its work. */
+void pc_mfcc_compute(pc_mfcc *mfcc, const float *samples, float *cepstrum, float *bands);
+
+/* Whether one or two pure tones make up the frame last computed, as in a beep or a keypad's tone. */
+bool pc_mfcc_is_tonal(const pc_mfcc *mfcc);
 
 #endif

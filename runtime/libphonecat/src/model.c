@@ -36,12 +36,19 @@ static pc_status read_acoustics(pc_model *model, pc_message *message) {
     pc_pack pack;
     if (!pc_pack_open(&pack, model->content.bytes, model->content.size) ||
         !pc_acoustics_read(&model->acoustics, &pack) ||
+        !pc_sources_read(&model->sources, &model->acoustics, &pack) ||
         !pc_clusters_read(&model->clusters, &pack, model->acoustics.feature_count) ||
         !pc_pack_require(&pack, model->acoustics.state_count >= PC_SILENCE_STATES,
                          "it has no states for silence"))
         return pc_fail_pack(message, path, &pack);
     memcpy(&model->checksum, pack.bytes + CHECKSUM_OFFSET, sizeof model->checksum);
     return PC_OK;
+}
+
+static void read_weights(pc_search_settings *search, pc_pack *pack) {
+    search->acoustic_scale = pc_pack_number(pack, "acoustic_scale", 1e-3f, 100);
+    search->word_penalty = pc_pack_number(pack, "word_penalty", -1000, 1000);
+    search->beam = pc_pack_number(pack, "beam", 0.1f, 1e4f);
 }
 
 static pc_status read_settings(pc_model *model, pc_message *message) {
@@ -52,9 +59,7 @@ static pc_status read_settings(pc_model *model, pc_message *message) {
     pc_pack pack;
     if (pc_pack_open(&pack, content.bytes, content.size)) {
         pc_search_settings *search = &model->search;
-        search->acoustic_scale = pc_pack_number(&pack, "acoustic_scale", 1e-3f, 100);
-        search->word_penalty = pc_pack_number(&pack, "word_penalty", -1000, 1000);
-        search->beam = pc_pack_number(&pack, "beam", 0.1f, 1e4f);
+        read_weights(search, &pack);
         search->lattice_beam = pc_pack_number(&pack, "lattice_beam", 0, 1e4f);
         search->max_active = (uint32_t)pc_pack_number(&pack, "max_active", 1, 1e9f);
         pc_calibration_read(&model->calibration, &pack);
@@ -97,6 +102,8 @@ static pc_status read_graph(pc_grammar *grammar, const char *source, pc_message 
     if (pc_pack_open(&pack, grammar->content.bytes, grammar->content.size) &&
         pc_graph_read(&grammar->graph, &pack) && pc_pack_has(&pack, "made_for"))
         made_for = pc_pack_array(&pack, "made_for", PC_U32, 1, 1).data;
+    grammar->search = model->search;
+    if (pc_pack_has(&pack, "acoustic_scale")) read_weights(&grammar->search, &pack);
     if (pack.problem) return pc_fail_pack(message, source, &pack);
     if (*made_for == model->checksum && grammar->graph.state_count <= model->acoustics.state_count)
         return PC_OK;

@@ -20,7 +20,7 @@ typedef struct {
 } pack_entry;
 
 static const unsigned TYPE_SIZES[] = {[PC_U8] = 1,  [PC_I16] = 2, [PC_U16] = 2,
-                                      [PC_I32] = 4, [PC_U32] = 4, [PC_F32] = 4};
+                                      [PC_I32] = 4, [PC_U32] = 4, [PC_F32] = 4, [PC_I8] = 1};
 
 uint32_t pc_crc32(const void *bytes, size_t size) {
     /* Eight bytes a step: table[k][b] is the remainder of byte b followed by k zeros. */
@@ -57,7 +57,7 @@ static const pack_entry *entries_of(const pc_pack *pack) {
 }
 
 static bool entry_fits(const pack_entry *entry, size_t size) {
-    if (entry->type < PC_U8 || entry->type > PC_F32 || entry->name[sizeof entry->name - 1])
+    if (entry->type < PC_U8 || entry->type > PC_I8 || entry->name[sizeof entry->name - 1])
         return false;
     if (entry->offset % 64 || entry->offset > size) return false;
     return (uint64_t)entry->rows * entry->columns <= (size - entry->offset) / TYPE_SIZES[entry->type];

@@ -13,10 +13,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define PC_PACK_VERSION 1
+#define PC_PACK_VERSION 2 /* version 1 has no PC_I8 */
 #define PC_ANY UINT32_MAX
 
-typedef enum { PC_U8 = 1, PC_I16, PC_U16, PC_I32, PC_U32, PC_F32 } pc_type;
+typedef enum { PC_U8 = 1, PC_I16, PC_U16, PC_I32, PC_U32, PC_F32, PC_I8 } pc_type;
 
 /* `problem` is NULL until something is wrong, then a static phrase about the first fault. So a
  * loader can ask for all its arrays and check once. */

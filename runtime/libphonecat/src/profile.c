@@ -50,7 +50,7 @@ static pc_status take(const pc_model *model, pc_stream *stream, const void *byte
     const float *transform = NULL;
     pc_status status =
         read_transform(model, memcpy(copy, bytes, size), size, source, &transform, message);
-    if (!status && stream) pc_speaker_set_transform(stream->speaker, transform);
+    if (!status && stream) pc_speaker_set_transform(stream->hearing->speaker, transform);
     free(copy);
     return status;
 }
@@ -65,7 +65,7 @@ pc_status pc_stream_set_profile(pc_stream *stream, const void *bytes, size_t siz
     if (!stream || (size && !bytes))
         return refuse(message, PC_ERROR_ARGUMENT, "The profile", NULL, "");
     if (bytes) return take(stream->model, stream, bytes, size, "The profile", message);
-    pc_speaker_set_transform(stream->speaker, NULL);
+    pc_speaker_set_transform(stream->hearing->speaker, NULL);
     return PC_OK;
 }
 

@@ -118,17 +118,17 @@ static void score_clusters(pc_speaker *speaker, const float *x, const nearest *n
 }
 
 /* A frame counts as far as its regions are speech, so a long pause changes nothing. */
-static void add_evidence(pc_speaker *speaker, const float *x, const nearest *near) {
+static void add_evidence(pc_speaker *speaker, const float *x, const nearest *near, float frames) {
     const pc_clusters *clusters = speaker->clusters;
     float scores[PC_MAX_CLUSTERS], speech = 0;
     for (int k = 0; k < PC_NEAR_REGIONS; k++)
         speech += near->posteriors[k] * clusters->speech[near->regions[k]];
     if (speech < 0.5f) return;
     score_clusters(speaker, x, near, scores);
-    const float keep = 1 - 1 / MEMORY;
+    const float keep = 1 - frames / MEMORY;
     for (uint32_t c = 0; c < clusters->count; c++)
-        speaker->totals[c] = keep * speaker->totals[c] + (scores[c] - scores[0]);
-    speaker->speech = keep * speaker->speech + 1;
+        speaker->totals[c] = keep * speaker->totals[c] + frames * (scores[c] - scores[0]);
+    speaker->speech = keep * speaker->speech + frames;
 }
 
 static void merge(pc_speaker *speaker) {
@@ -155,7 +155,7 @@ static void add_vector(const pc_speaker *speaker, uint32_t index, float weight, 
     for (uint32_t d = 0; d < speaker->width; d++) sum[d] += weight * vector[d];
 }
 
-void pc_speaker_adapt(pc_speaker *speaker, const float *features, float *adapted) {
+void pc_speaker_adapt(pc_speaker *speaker, const float *features, uint32_t frames, float *adapted) {
     uint32_t width = speaker->width;
     memcpy(adapted, features, width * sizeof *features);
     if (!speaker->profile) {
@@ -166,10 +166,10 @@ void pc_speaker_adapt(pc_speaker *speaker, const float *features, float *adapted
             squares[width + d] = features[d] * features[d];
         }
         nearest near = find_regions(speaker, squares);
-        add_evidence(speaker, squares, &near);
+        add_evidence(speaker, squares, &near, (float)frames);
         if (!speaker->until_merge--) {
             merge(speaker);
-            speaker->until_merge = MERGE_PERIOD - 1;
+            speaker->until_merge = (MERGE_PERIOD + frames - 1) / frames - 1;
         }
         for (int k = 0; k < PC_NEAR_REGIONS; k++)
             add_vector(speaker, width + 1 + near.regions[k], near.posteriors[k], adapted);

@@ -18,8 +18,8 @@ void pc_speaker_reset(pc_speaker *speaker);
 /* `transform`: [A b], (D, D + 1), copied. NULL hands over to the clusters again. */
 void pc_speaker_set_transform(pc_speaker *speaker, const float *transform);
 
-/* Takes the next frame. Both arrays: (D). */
-void pc_speaker_adapt(pc_speaker *speaker, const float *features, float *adapted);
+/* Takes the next frame, which stands for `frames` of them. Both arrays: (D). */
+void pc_speaker_adapt(pc_speaker *speaker, const float *features, uint32_t frames, float *adapted);
 
 /* See pc_stream_fix_cluster. */
 bool pc_speaker_fix_cluster(pc_speaker *speaker, int cluster);

@@ -3,18 +3,12 @@
 
 #include <stdlib.h>
 
-#include "engine.h"
-
-#define NATIVE_RING 64
-#define BLOCK_RING 256 /* room for a block of frames beside those that may be replayed */
 #define LONGEST_TIMEOUT 86400.0f
-
-_Static_assert(NATIVE_RING > PC_REPLAY_FRAMES, "the ring must hold what may be replayed");
 
 static pc_status use_grammar(pc_stream *stream, const pc_grammar *grammar) {
     const pc_model *model = stream->model;
     const pc_graph *graph = &grammar->graph;
-    pc_search *search = pc_search_new(&model->acoustics, &model->search, graph->node_count, 0);
+    pc_search *search = pc_search_new(&model->acoustics, &grammar->search, graph->node_count, 0);
     pc_results *results = pc_results_new(graph, &model->calibration);
     if (!search || !results) {
         pc_search_free(search);
@@ -34,8 +28,6 @@ static pc_status new_stream(const pc_model *model, bool native, pc_stream **made
     if (!model || !made) return PC_ERROR_ARGUMENT;
     pc_stream *stream = malloc(sizeof *stream);
     if (!stream) return PC_ERROR_MEMORY;
-    const pc_acoustics *acoustics = &model->acoustics;
-    size_t states = acoustics->state_count, ring = native ? NATIVE_RING : BLOCK_RING;
     *stream = (pc_stream){
         .model = model,
         .timeouts = {.no_speech = 10,
@@ -43,25 +35,15 @@ static pc_status new_stream(const pc_model *model, bool native, pc_stream **made
                      .unfinished_pause = 3,
                      .longest_utterance = 30},
         .least_match = 0.5f,
-        .frontend = pc_frontend_new(acoustics),
-        .speaker = pc_speaker_new(&model->clusters, acoustics->feature_count),
-        .scorer = native ? pc_scorer_new(acoustics) : NULL,
-        .scores = calloc(states, sizeof(float)),
-        .misfits = calloc(states, sizeof(float)),
-        .all_states = calloc(states, sizeof(uint16_t)),
-        .ring_size = (uint32_t)ring,
-        .ring_features = calloc(ring * acoustics->feature_count, sizeof(float)),
-        .ring_scores = native ? NULL : calloc(ring * states, sizeof(float)),
-        .ring_lulls = calloc(ring, sizeof(pc_lull)),
-        .ring_dead = calloc(ring, sizeof(bool)),
+        .hearing = pc_hearing_new(model, native),
+        .blend = pc_blend_new(&model->sources),
+        .misfits = calloc(model->acoustics.state_count, sizeof(float)),
     };
-    if (!stream->frontend || !(stream->scorer || stream->ring_scores) || !stream->scores ||
-        !stream->misfits || !stream->all_states || !stream->ring_features || !stream->ring_lulls ||
-        !stream->ring_dead || !stream->speaker || use_grammar(stream, model->grammar)) {
+    if (!stream->hearing || !stream->blend || !stream->misfits ||
+        use_grammar(stream, model->grammar)) {
         pc_stream_free(stream);
         return PC_ERROR_MEMORY;
     }
-    for (size_t j = 0; j < states; j++) stream->all_states[j] = (uint16_t)j;
     pc_stream_reset(stream);
     *made = stream;
     return PC_OK;
@@ -77,31 +59,24 @@ pc_status pc_stream_new_unscored(const pc_model *model, pc_stream **stream) {
 
 void pc_stream_free(pc_stream *stream) {
     if (!stream) return;
-    pc_frontend_free(stream->frontend);
-    pc_speaker_free(stream->speaker);
-    pc_scorer_free(stream->scorer);
+    pc_hearing_free(stream->hearing);
+    pc_blend_free(stream->blend);
     pc_search_free(stream->search);
     pc_results_free(stream->results);
-    free(stream->scores);
     free(stream->misfits);
-    free(stream->all_states);
-    free(stream->ring_features);
-    free(stream->ring_scores);
-    free(stream->ring_lulls);
-    free(stream->ring_dead);
     free(stream);
 }
 
 void pc_stream_search_from(pc_stream *stream, uint64_t frame) {
     stream->searched = stream->results->first_frame = frame;
     stream->phase = PC_LISTENING;
+    stream->takeover = (pc_takeover){0};
     pc_search_start(stream->search, stream->results->graph);
 }
 
 void pc_stream_begin_recording(pc_stream *stream) {
-    pc_frontend_reset(stream->frontend);
-    stream->steadiness = (pc_steadiness){0};
-    stream->heard = stream->scored = stream->examined = stream->answered = 0;
+    pc_hearing_reset(stream->hearing);
+    stream->examined = stream->answered = 0;
     stream->results->origin = (double)stream->samples / pc_model_sample_rate(stream->model);
     pc_stream_search_from(stream, 0);
 }
@@ -114,7 +89,7 @@ void pc_stream_resume(pc_stream *stream) {
 void pc_stream_reset(pc_stream *stream) {
     if (!stream) return;
     stream->samples = 0;
-    pc_speaker_reset(stream->speaker);
+    pc_speaker_reset(stream->hearing->speaker);
     pc_stream_begin_recording(stream);
 }
 
@@ -157,5 +132,5 @@ pc_status pc_stream_set_threshold(pc_stream *stream, float least_match) {
 }
 
 bool pc_stream_fix_cluster(pc_stream *stream, int cluster) {
-    return pc_speaker_fix_cluster(stream->speaker, cluster);
+    return pc_speaker_fix_cluster(stream->hearing->speaker, cluster);
 }

@@ -1,36 +1,24 @@
-/* A stream's state. Frames pass through three counts: heard >= scored >= searched. */
+/* A stream's state. Frames are heard, then ready (see hearing.h), then searched. */
 #ifndef PC_STREAM_H
 #define PC_STREAM_H
 
 #include "endpoint.h"
-#include "model.h"
 #include "results.h"
-#include "scorer.h"
-#include "speaker.h"
 
 struct pc_stream {
     const pc_model *model;
     pc_timeouts timeouts;
     float least_match;
 
-    pc_frontend *frontend;
-    pc_speaker *speaker;
-    pc_scorer *scorer; /* NULL when the scores come from another engine */
+    pc_hearing *hearing;
+    pc_blend *blend;
     pc_search *search;
     pc_results *results;
-    float *scores, *misfits; /* (state_count) */
-    uint16_t *all_states;
+    float *misfits; /* (state_count) */
+    pc_takeover takeover;
 
-    /* The latest frames, so that the next utterance can begin a little in the past.
-     * Frame t is in row t % ring_size. */
-    uint32_t ring_size;
-    float *ring_features, *ring_scores;
-    pc_lull *ring_lulls;
-    bool *ring_dead;
-
-    uint64_t samples; /* since the reset */
-    pc_steadiness steadiness;
-    uint64_t heard, scored, searched;
+    uint64_t samples;  /* since the reset */
+    uint64_t searched; /* frames */
     uint64_t examined; /* frames before this have had their chance to be an endpoint */
     uint64_t answered; /* frames before this belong to results already given */
 

@@ -29,6 +29,25 @@ static void blocks_do_not_matter_and_nothing_is_allocated(void) {
     pc_stream_free(stream);
 }
 
+/* Its weights are random, so what it hears is of no account. */
+static void the_same_holds_with_a_network(void) {
+    static char whole[1 << 16];
+    pc_model *networked;
+    pc_stream *stream;
+    CHECK(!pc_model_open(path_in(fixtures, "network"), &networked, NULL));
+    CHECK(networked->sources.network.depth && !pc_stream_new(networked, &stream));
+    long before = allocations;
+    strcpy(whole, transcribe(stream, audio, 1 << 30));
+    CHECK(strstr(whole, "<a") || strstr(whole, "<b") || strstr(whole, "<c") || strstr(whole, "<d"));
+    for (uint32_t most = 2; most < 50000; most *= 7) {
+        pc_stream_reset(stream);
+        CHECK(!strcmp(transcribe(stream, audio, most), whole));
+    }
+    CHECK(allocations == before);
+    pc_stream_free(stream);
+    pc_model_free(networked);
+}
+
 static void grammars_can_be_switched(void) {
     pc_stream *stream = new_stream();
     pc_grammar *named, *copied;
@@ -64,7 +83,7 @@ static void loading_fails_in_words(void) {
     CHECK(LOAD(0) == PC_ERROR_DAMAGED);
     file.bytes[file.size / 2] ^= 1;
     CHECK(LOAD(file.size) == PC_ERROR_DAMAGED && strstr(message.text, "checksum"));
-    file.bytes[8]++; /* the version */
+    file.bytes[8] = PC_PACK_VERSION + 1; /* the version */
     CHECK(LOAD(file.size) == PC_ERROR_TOO_NEW && strstr(message.text, "Upgrade"));
     free(file.bytes);
 }
@@ -87,13 +106,13 @@ static void bad_input_leaves_the_stream_usable(void) {
     pc_stream_free(stream);
 }
 
-static void each_allocation_may_fail(void) {
+static void each_allocation_may_fail(const char *name) {
     pc_status status = PC_ERROR_MEMORY;
     for (long failing = 0; status; failing++) {
         pc_model *opened;
         pc_stream *stream = NULL;
         failing_allocation = allocations + failing;
-        status = pc_model_open(path_in(fixtures, "subspace"), &opened, NULL);
+        status = pc_model_open(path_in(fixtures, name), &opened, NULL);
         if (!status) status = pc_stream_new(opened, &stream);
         if (!status) status = pc_stream_set_grammar(stream, NULL);
         CHECK(status == (allocations > failing_allocation ? PC_ERROR_MEMORY : PC_OK));
@@ -124,10 +143,12 @@ int main(int argc, char **argv) {
     CHECK(pc_model_sample_rate(model) == 8000 && !strcmp(pc_version(), PC_VERSION));
 
     blocks_do_not_matter_and_nothing_is_allocated();
+    the_same_holds_with_a_network();
     grammars_can_be_switched();
     loading_fails_in_words();
     bad_input_leaves_the_stream_usable();
-    each_allocation_may_fail();
+    each_allocation_may_fail("subspace");
+    each_allocation_may_fail("network");
     a_crowded_trace_loses_no_words();
 
     pc_model_free(model);

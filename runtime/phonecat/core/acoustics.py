@@ -1,6 +1,7 @@
 """An acoustic model held in memory, as libphonecat's acoustics.h describes it."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,24 @@ from phonecat.core import ffi, lib
 from phonecat.core.pack import Arrays, pack, unpack
 from phonecat.errors import ModelError
 
+BANDS: int = lib.PC_BANDS
+TELEPHONE_BANDS: int = lib.PC_TELEPHONE_BANDS
+STEP_FRAMES: int = lib.PC_STEP_FRAMES
+NETWORK_INPUTS: int = lib.PC_NETWORK_INPUTS
+
 
 def floats(array: NDArray[Any]) -> Any:
     """A `float *` to the array, or to a float32 copy that lives as long as the pointer."""
     return ffi.from_buffer("float[]", np.ascontiguousarray(array, np.float32))
+
+
+def network_inputs(bands: NDArray[np.floating], delay: int) -> NDArray[np.float32]:
+    """A row for each step of one recording, and `delay` more, which bring its last answers out."""
+    if bands.shape[1:] != (BANDS,):
+        raise ValueError(f"bands of shape {bands.shape} do not fit the network")
+    inputs = np.empty((-(-len(bands) // STEP_FRAMES) + delay, NETWORK_INPUTS), np.float32)
+    lib.pc_compute_inputs(floats(bands), len(bands), len(inputs), floats(inputs))
+    return inputs
 
 
 class Frontend:
@@ -40,11 +55,19 @@ class Frontend:
         return type(self), (self.arrays,)
 
     def cepstra(self, samples: NDArray[np.floating]) -> NDArray[np.float32]:
+        return self.analyse(samples)[0]
+
+    def analyse(
+        self, samples: NDArray[np.floating], *, cepstra: bool = True
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Each frame's cepstrum, and its bands as bands.h describes them."""
         frames = lib.pc_frame_count(self.pointer, len(samples))
-        cepstra = np.empty((frames, self._cepstrum_count), np.float32)
-        if not lib.pc_compute_cepstra(self.pointer, floats(samples), len(samples), floats(cepstra)):
+        values = np.empty((frames * cepstra, self._cepstrum_count), np.float32)
+        bands = np.empty((frames, BANDS), np.float32)
+        outputs = (floats(values) if cepstra else ffi.NULL, floats(bands))
+        if not lib.pc_compute_cepstra(self.pointer, floats(samples), len(samples), *outputs):
             raise MemoryError
-        return cepstra
+        return values, bands
 
     def features(
         self, cepstra: NDArray[np.float32], bounds: NDArray[np.int64] | None = None
@@ -82,3 +105,44 @@ class Acoustics(Frontend):
         if not lib.pc_score_frames(self.pointer, floats(features), len(features), floats(scores)):
             raise MemoryError
         return scores
+
+    @property
+    def has_network(self) -> bool:
+        return "network.lags" in self.arrays
+
+    @property
+    def delay(self) -> int:
+        """Of the network's answers, in steps."""
+        return int(self.arrays["network.lags"][:, 0].sum())
+
+    @cached_property
+    def _sources(self) -> Any:
+        pointer = lib.pc_sources_new(self.pointer, self.content, len(self.content))
+        if not (pointer and self.has_network):
+            raise ModelError("The acoustic model has no network that can be used. Train it again.")
+        return ffi.gc(pointer, lib.pc_sources_free)
+
+    def log_posteriors(self, bands: NDArray[np.floating]) -> NDArray[np.float32]:
+        """The network's, for one recording: (steps, outputs)."""
+        sources, delay = self._sources, self.delay
+        inputs = network_inputs(bands, delay)
+        found = np.empty((len(inputs), self.arrays["network.log_priors"].size), np.float32)
+        if not lib.pc_run_network(sources, floats(inputs), len(inputs), floats(found)):
+            raise MemoryError
+        return found[delay:]
+
+    def search_scores(
+        self, features: NDArray[np.float32], bands: NDArray[np.floating]
+    ) -> NDArray[np.float32]:
+        """What a stream's search would be given for one recording: (frames, states)."""
+        if not self.has_network:
+            return self.score(features)
+        if features.shape != (len(bands), self.feature_count):
+            raise ValueError(f"features of shape {features.shape} do not fit these bands")
+        posteriors = self.log_posteriors(bands)
+        middles = features[np.minimum(STEP_FRAMES * np.arange(len(posteriors)) + 1, len(bands) - 1)]
+        scores = np.empty((len(middles), self.state_count), np.float32)
+        inputs = (floats(middles), floats(posteriors), len(scores))
+        if not lib.pc_blend_steps(self._sources, *inputs, floats(scores)):
+            raise MemoryError
+        return scores.repeat(STEP_FRAMES, axis=0)[: len(features)]

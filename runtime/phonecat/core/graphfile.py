@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from phonecat.core import ffi, lib
 from phonecat.core.graph import Graph
 from phonecat.core.pack import Arrays, pack, unpack
+from phonecat.core.settings import SearchSettings
 from phonecat.errors import GrammarError
 
 _CHECKSUM = slice(24, 28)  # of a pack's header
+_OWN_SETTINGS = ("acoustic_scale", "word_penalty", "beam")
 
 
 def _pointer(kind: str, array: NDArray[Any], dtype: type[np.generic]) -> Any:
@@ -27,10 +29,13 @@ def _word_arrays(words: Sequence[str]) -> Arrays:
     }
 
 
-def pack_graph(graph: Graph, acoustics: bytes | None = None) -> bytes:
+def pack_graph(
+    graph: Graph, acoustics: bytes | None = None, settings: SearchSettings | None = None
+) -> bytes:
     """Arc costs are rounded to 1/1024, and each node's arcs are put in order of cost.
 
-    Given `acoustics`, a pack or just its header, any other model will refuse the graph.
+    Given `acoustics`, a pack or just its header, any other model will refuse the graph. `settings`
+    take the place of the model's own weights and beam.
     """
     count, arc_count = len(graph.states), int(graph.arc_starts[-1])
     node_sizes = {len(graph.marks), len(graph.finals), len(graph.arc_starts) - 1}
@@ -59,6 +64,11 @@ def pack_graph(graph: Graph, acoustics: bytes | None = None) -> bytes:
     return pack(
         {
             **({} if made_for is None else {"made_for": made_for}),
+            **{
+                name: np.array(getattr(settings, name), np.float32)
+                for name in _OWN_SETTINGS
+                if settings
+            },
             "nodes": nodes,
             "arcs": arcs,
             "final_nodes": final_nodes.astype(np.uint32),

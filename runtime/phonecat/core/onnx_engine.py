@@ -1,41 +1,47 @@
-"""The `onnx` engine: state log-likelihoods from the exported graph, by ONNX Runtime."""
+"""The `onnx` engine: the exported graphs, run by ONNX Runtime."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from phonecat.core.stream import Matrix
 from phonecat.errors import ModelError, PhonecatError
 
 
-class OnnxScorer:
+def _open_session(path: Path) -> Any:
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise PhonecatError(
+            f"the onnx engine needs ONNX Runtime, which cannot be imported ({error}). Use the "
+            "native engine, which gives the same words, or run: pip install onnxruntime"
+        ) from error
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.log_severity_level = 3  # errors only
+    try:
+        return onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
+    except Exception as error:  # its errors share no narrower base
+        raise ModelError(
+            f"{path}: ONNX Runtime cannot load it ({error}). "
+            "Export the model anew, or use the native engine."
+        ) from error
+
+
+class OnnxEngine:
     """Works on the calling thread alone. Any number of streams may share one."""
 
-    def __init__(self, path: Path) -> None:
-        try:
-            import onnxruntime
-        except ImportError as error:
-            raise PhonecatError(
-                f"the onnx engine needs ONNX Runtime, which cannot be imported ({error}). Use the "
-                "native engine, which gives the same words, or run: pip install onnxruntime"
-            ) from error
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        options.log_severity_level = 3  # errors only
-        # ONNX Runtime would map the weights, and die if they were overwritten. Older ones must.
-        weights = {file.name: file.read_bytes() for file in path.parent.glob("*.pack")}
-        if give := getattr(options, "add_external_initializers_from_files_in_memory", None):
-            give([*weights], [*weights.values()], [*map(len, weights.values())])
-        try:
-            self._session = onnxruntime.InferenceSession(
-                str(path), options, providers=["CPUExecutionProvider"]
-            )
-        except Exception as error:  # its errors share no narrower base
-            raise ModelError(
-                f"{path}: ONNX Runtime cannot load it ({error}). "
-                "Export the model anew, or use the native engine."
-            ) from error
+    def __init__(self, scorer: Path, network: Path | None) -> None:
+        self._scorer = _open_session(scorer)
+        self._network: Any = network and _open_session(network)
 
-    def __call__(self, features: NDArray[np.float32], scores: NDArray[np.float32]) -> None:
-        scores[:] = self._session.run(None, {"features": features})[0]
+    def score(self, features: Matrix, scores: Matrix) -> None:
+        scores[:] = self._scorer.run(None, {"features": features})[0]
+
+    def run_network(self, inputs: Matrix, log_posteriors: Matrix, state: Any) -> Any:
+        if state is None:
+            state = np.zeros(self._network.get_inputs()[1].shape, np.float32)
+        log_posteriors[:], state = self._network.run(None, {"inputs": inputs, "state": state})
+        return state

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from phonecat.errors import ModelError
 
-VERSION = 1
+VERSION = 2  # it adds 8-bit signed arrays; a pack without any is still written as version 1
 _MAGIC = b"PHONECAT"
 _HEADER = struct.Struct("<8sIIQII")
 _ENTRY = struct.Struct("<40sIIIIQ")
 _ALIGNMENT = 64
-_TYPES = [np.dtype(name) for name in ("u1", "<i2", "<u2", "<i4", "<u4", "<f4")]
+_TYPES = [np.dtype(name) for name in ("u1", "<i2", "<u2", "<i4", "<u4", "<f4", "i1")]
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -37,7 +37,8 @@ def pack(arrays: Mapping[str, NDArray[Any]]) -> bytes:
         table += _ENTRY.pack(name.encode(), kind, *array.shape, 0, start + len(data))
         data += array.tobytes()
     checksum = zlib.crc32(data, zlib.crc32(table))
-    header = _HEADER.pack(_MAGIC, VERSION, len(arrays), start + len(data), checksum, 0)
+    version = VERSION if any(array.dtype == np.int8 for array in arrays.values()) else 1
+    header = _HEADER.pack(_MAGIC, version, len(arrays), start + len(data), checksum, 0)
     return b"".join((header, table, data))
 
 

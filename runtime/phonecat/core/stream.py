@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,17 @@ from phonecat.core import ffi, lib
 from phonecat.errors import ModelError, PhonecatError
 from phonecat.results import Alternative, Ending, Rejection, Result, Word
 
-# Fills its second argument, (frames, states), from the first, (frames, features).
-Scorer = Callable[[NDArray[np.float32], NDArray[np.float32]], None]
+Matrix = NDArray[np.float32]
+
+
+class Engine(Protocol):
+    """Scores in libphonecat's place. Each method fills its second argument from its first."""
+
+    def score(self, features: Matrix, scores: Matrix) -> None: ...
+
+    def run_network(self, inputs: Matrix, log_posteriors: Matrix, state: Any) -> Any:
+        """Returns its state for the next call. None is the state at a recording's start."""
+
 
 _UNDER_A_FRAME = 40  # samples: no more than 10 ms at any model's rate
 
@@ -66,16 +75,17 @@ class NativeGrammar:
 
 
 class Stream:
-    """`scorer` is None for the native engine. `switch` must be called before any audio."""
+    """`engine` is None for the native engine. `switch` must be called before any audio."""
 
-    def __init__(self, model: Handle, scorer: Scorer | None, alternatives: int) -> None:
+    def __init__(self, model: Handle, engine: Engine | None, alternatives: int) -> None:
         made = ffi.new("pc_stream **")
-        _check((lib.pc_stream_new_unscored if scorer else lib.pc_stream_new)(model.pointer, made))
+        _check((lib.pc_stream_new_unscored if engine else lib.pc_stream_new)(model.pointer, made))
         self._pointer = made[0]
         self._in_use = [NativeGrammar(None, lambda _: {})]
         self._owner = Handle(self._pointer, lib.pc_stream_free, model, self._in_use)
         self._next: NativeGrammar | None = None
-        self._scorer, self._alternatives = scorer, alternatives
+        self._engine, self._alternatives = engine, alternatives
+        self._network_state: Any = None
         self._used, self._result = ffi.new("size_t *"), ffi.new("pc_result **")
         self._block = ffi.new("pc_block *")
 
@@ -151,10 +161,17 @@ class Stream:
 
     def _score_block(self) -> bool:
         block = self._block
-        if self._scorer is None or not lib.pc_stream_unscored(self._pointer, block):
+        if self._engine is None or not lib.pc_stream_unscored(self._pointer, block):
             return False
-        features = _matrix(block.features, block.frames, block.feature_count)
-        self._scorer(features, _matrix(block.scores, block.frames, block.state_count))
+        if block.frames:
+            features = _matrix(block.features, block.frames, block.feature_count)
+            self._engine.score(features, _matrix(block.scores, block.frames, block.state_count))
+        if block.steps:
+            self._network_state = self._engine.run_network(
+                _matrix(block.inputs, block.steps, lib.PC_NETWORK_INPUTS),
+                _matrix(block.log_posteriors, block.steps, block.output_count),
+                None if block.first else self._network_state,
+            )
         lib.pc_stream_scored(self._pointer)
         return True
 

@@ -17,10 +17,12 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 
 from phonecat.audio import read_audio
+from phonecat.core.acoustics import STEP_FRAMES
 from phonecat.core.settings import Calibration
 from phonecat.errors import AudioError
-from phonecat_trainer.calibration.trials import Clip, Examiner, Trial, without_noise, words_right
+from phonecat_trainer.calibration.trials import Clip, Examiner, Trial, words_right
 from phonecat_trainer.run import Run
+from phonecat_trainer.stages.language import without_noise
 
 Vector = NDArray[np.float64]
 
@@ -30,6 +32,13 @@ _USUAL_WORD = (3.4, 0.32, 0.56, -0.12, -0.68, -0.71, -0.54)
 _USUAL_MATCH = (-2.7, -6.0)
 _USUAL_UTTERANCE = (-0.7, 0.85, 0.27, 0.0)
 
+# A network's misfits are ratios of posteriors, which depend little on the number of states.
+_USUAL_WITH_NETWORK = Calibration(
+    garbage_period=STEP_FRAMES,
+    word_weights=(3.9, 0.32, 0.56, -0.12, -0.68, -0.71, -0.54),
+    match_weights=(5.0, -4.5),
+    utterance_weights=_USUAL_UTTERANCE,
+)
 _ODDS_OF_GRAMMAR = 2.5  # how much commoner speech in the grammar is taken to be than other speech
 _TRIALS_A_SPEAKER = 3  # how many independent trials of the match one speaker's are worth
 _UNLABELLED_SPEAKERS = 3
@@ -71,7 +80,9 @@ def _about(usual: Sequence[float], misfit: int, stranger: float) -> tuple[float,
     return (usual[0] - usual[misfit] * stranger, *usual[1:])
 
 
-def usual_calibration(states: int) -> Calibration:
+def usual_calibration(states: int, network: bool = False) -> Calibration:
+    if network:
+        return _USUAL_WITH_NETWORK
     # The median log misfit of speech outside the grammar. More states make a better garbage model.
     stranger = 0.45 + 0.29 * math.log(states)
     return Calibration(
@@ -128,7 +139,7 @@ def _read_held_out(run: Run, rate: int) -> tuple[list[Clip], int]:
 
 def calibration_of(run: Run) -> Calibration:
     """Usual values if the run held nothing out, or its recordings are no longer there."""
-    usual = usual_calibration(run.tying.state_count)
+    usual = usual_calibration(run.tying.state_count, run.system.network is not None)
     acoustics = run.held_out_acoustics
     if run.held is None or acoustics is None:
         return usual
@@ -143,7 +154,7 @@ def calibration_of(run: Run) -> Calibration:
     with tempfile.TemporaryDirectory() as scratch:
         examiner = Examiner(run, acoustics, run.held.system.tying, usual, Path(scratch))
         inside, outside = examiner.try_commands(clips)
-        dictated = examiner.try_dictation(clips, [without_noise(u.words) for u in run.held_out])
+        dictated = examiner.try_dictation(clips, [each.words for each in run.held_out])
     if min(len(inside), len(outside)) < _LEAST_TRIALS:
         return usual
     word = fit_words(inside + dictated, usual.word_weights)
@@ -151,5 +162,7 @@ def calibration_of(run: Run) -> Calibration:
         usual,
         word_weights=_rounded(word),
         match_weights=_rounded(fit_match(inside, outside, speakers, usual.match_weights)),
-        utterance_weights=_rounded(fit_utterances(inside + dictated, word, _USUAL_UTTERANCE)),
+        utterance_weights=_rounded(
+            fit_utterances(inside + dictated, word, usual.utterance_weights)
+        ),
     )

@@ -20,20 +20,20 @@ from phonecat.graph import (
     WordAcceptor,
     compile_alignment,
     compile_graph,
-    estimate_ngram,
     ngram_grammar,
     phrase_grammar,
 )
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import NOISE_WORD, Tying
+from phonecat_trainer.data.augment import Alteration, Surroundings, alter
 from phonecat_trainer.run import Run
-
-Words = tuple[str, ...]
+from phonecat_trainer.stages.language import Words, fold_of, unseen_bigrams, without_noise
 
 _LIST_SIZE = 10  # phrases, as in a menu
 _MOST_LISTS = 12
 _SHORTEST_COMMAND = 30  # frames
 _ALIGNMENT_BEAM = 40.0
+_NOISY = Alteration(noise=1, snr_db=(3.0, 18.0), padding=1)
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Examiner:
 
     def try_commands(self, clips: Sequence[Clip]) -> tuple[list[Trial], list[Trial]]:
         """Trials of commands on a list that has them, and of other sounds on such lists."""
-        commands = [command for clip in clips for command in self._commands(clip)]
+        commands = self._with_noise([each for clip in clips for each in self._commands(clip)])
         phrases = sorted({clip.words for clip in commands})
         if not phrases:
             return [], []
@@ -145,16 +145,24 @@ class Examiner:
         return [trial for trial in inside if trial], [trial for trial in outside if trial]
 
     def try_dictation(self, clips: Sequence[Clip], held_out: Sequence[Words]) -> list[Trial]:
-        """Trials on a bigram of the transcripts that were not held out."""
-        sentences = Counter(map(without_noise, self._run.transcripts)) - Counter(held_out)
-        if not any(sentences):
+        """Trials on bigrams that have not seen the sentence."""
+        training = Counter(self._run.transcripts) - Counter(held_out)
+        if not any(map(without_noise, training)):
             return []
-        grammar = ngram_grammar(estimate_ngram(sentences.elements(), 2), self._lexicon)
-        return [trial for trial in self.hear(grammar, clips) if trial]
+        bigrams, trials = unseen_bigrams(training.elements(), held_out), []
+        for fold, bigram in enumerate(bigrams):
+            own = [clip for clip in clips if fold_of(clip.words, len(bigrams)) == fold]
+            trials += self.hear(ngram_grammar(bigram, self._lexicon), self._with_noise(own))
+        return [trial for trial in trials if trial]
 
-
-def without_noise(words: Sequence[str]) -> Words:
-    return tuple(word for word in words if word != NOISE_WORD)
+    def _with_noise(self, clips: Sequence[Clip]) -> list[Clip]:
+        """Then the same in the noise that training used, where there is a network to hear in it."""
+        if not self._acoustics.has_network:
+            return list(clips)
+        rate, rng = self._acoustics.sample_rate, np.random.default_rng(0)
+        around = Surroundings([clip.samples for clip in clips], rate, seed=0)
+        noisy = (alter(clip.samples, rate, _NOISY, rng, around).samples for clip in clips)
+        return [*clips, *map(Clip, (clip.words for clip in clips), noisy)]
 
 
 def _hear(stream: Handle, clip: Clip) -> Trial | None:

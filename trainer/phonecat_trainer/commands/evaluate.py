@@ -10,13 +10,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from phonecat.audio import stream_audio
 from phonecat.cli import USER_MISTAKE, options, tell
 from phonecat.error_rates import character_errors, word_errors
 from phonecat.errors import AudioError
 from phonecat.files import write_atomically
-from phonecat.recognizer import recognize_stream
 from phonecat.results import Result, join_results
+from phonecat_trainer.commands.noise_options import add_noise_arguments, listener
 from phonecat_trainer.corpus import CorpusError, Utterance, read_corpus
 
 Recognised = list[tuple[Utterance, Result]]
@@ -35,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--details", type=Path, metavar="FILE", help="write a JSON line for each utterance here"
     )
+    add_noise_arguments(parser)
     options.add_profile_option(parser)
     options.add_recognition_options(parser)
 
@@ -42,14 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     utterances = read_corpus(arguments.corpus, split="test").utterances
     recognizer = options.open_recognizer(arguments)
+    hear = listener(arguments, recognizer.sample_rate)
     recognised: Recognised = []
     seconds, started = 0.0, time.process_time()
     for utterance in utterances:
         try:
-            audio = stream_audio(
-                utterance.audio, start=utterance.start, end=utterance.end, channel=utterance.channel
-            )
-            recognised.append((utterance, join_results([*recognize_stream(recognizer, audio)])))
+            recognised.append((utterance, join_results([*hear(recognizer, utterance)])))
             seconds += recognizer.seconds
         except AudioError as error:
             tell(f"{utterance.origin}: {error}")

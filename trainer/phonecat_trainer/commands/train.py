@@ -25,6 +25,7 @@ _SIZES = {
     "subspace": (2, 41, "length of an SGMM's state vectors"),
     "transform-classes": (1, 64, "phone-CAT's transforms for each cluster (Q)"),
     "mmi-iterations": (0, 100, "passes of discriminative training"),
+    "epochs": (1, 100_000, "the network's epochs, each about an hour of freshly mixed speech"),
 }
 
 
@@ -58,9 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--lexicon", type=Path, metavar="FILE", help="pronunciations (default: the spelling)"
     )
-    parser.add_argument(
-        "--model", choices=MODELS, default=Options.model, help="default: %(default)s"
-    )
+    parser.add_argument("--model", choices=MODELS, help=f"default: {Options.model}")
     parser.add_argument(
         "--tying",
         choices=TYINGS,
@@ -91,7 +90,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="leave out one of: %(choices)s (repeatable)",
     )
     parser.add_argument(
-        "--init-from", type=Path, metavar="RUN", help="start from another run's UBM and subspace"
+        "--init-from", type=Path, metavar="RUN", help="borrow from this run, and not from English"
+    )
+    parser.add_argument(
+        "--noise",
+        type=Path,
+        metavar="FOLDER",
+        help="recordings of your callers' noise, to train in",
     )
     parser.add_argument(
         "--phone-clusters",
@@ -116,6 +121,15 @@ def _read_phone_clusters(path: Path) -> dict[str, str]:
     return clusters
 
 
+def _implied_model(arguments: argparse.Namespace) -> str:
+    """Only an SGMM has a subspace of any size, or can take over that of another SGMM."""
+    from phonecat_trainer.run import Run
+
+    donor = Run.open(arguments.init_from).system if arguments.init_from else None
+    lends_sgmm = donor is not None and donor.kind == "sgmm"
+    return "sgmm" if arguments.subspace or lends_sgmm else Options.model
+
+
 def _options(arguments: argparse.Namespace) -> Options:
     if arguments.sample_rate and arguments.sample_rate % 100:
         raise PhonecatError(
@@ -124,6 +138,7 @@ def _options(arguments: argparse.Namespace) -> Options:
         )
     chosen = {field.name: getattr(arguments, field.name) for field in fields(Options)}
     chosen["without"] = tuple(sorted({*arguments.without, *NOT_WHEN_QUICK * arguments.quick}))
+    chosen["model"] = arguments.model or _implied_model(arguments)
     if arguments.phone_clusters:
         chosen["phone_clusters"] = _read_phone_clusters(arguments.phone_clusters)
     return Options(**chosen)
@@ -135,8 +150,8 @@ def run(arguments: argparse.Namespace) -> int:
     from phonecat_trainer.run import Sources
 
     options = _options(arguments)
-    corpus, lexicon, donor = arguments.corpus, arguments.lexicon, arguments.init_from
-    sources = Sources(*(path and str(path.absolute()) for path in (corpus, lexicon, donor)))
+    paths = (arguments.corpus, arguments.lexicon, arguments.init_from, arguments.noise)
+    sources = Sources(*(path and str(path.absolute()) for path in paths))
     with open_job(
         arguments.output, workers=arguments.workers, scheduler=arguments.scheduler
     ) as job:

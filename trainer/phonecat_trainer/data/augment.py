@@ -1,18 +1,27 @@
-"""Altered copies of a recording: another pace, room, microphone, line and gain."""
+"""Altered copies of a recording: another pace, room, noise, microphone, line and gain."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import soundfile
 import soxr
-from scipy import fft
 
 from phonecat_trainer.arrays import Floats
+from phonecat_trainer.data import sounds
+from phonecat_trainer.data.filters import filtered, frequencies, recoloured, reverberated
+from phonecat_trainer.data.noise import at_ratio, speech_power, stretch_of
+from phonecat_trainer.data.sounds import one_of
 from phonecat_trainer.engine.archive import stored
 
 _TELEPHONE_RATE = 8000
 _TRIM_BELOW_PEAK_DB = (22, 40)
+_MOST_PADDING = 0.5  # seconds of noise alone, at each end
+_SCENES, _SCENE_SECONDS = 24, 6
+_RECORDED_SHARE = 0.5  # of the noise, where the user gives recordings
+_TALKER_DB = (15, 30)  # below the speaker
+_GATED_DB = (-90, -60)  # below full scale: the hiss that a noise gate leaves
 
 
 @stored
@@ -27,49 +36,101 @@ class Alteration:
     telephone: float = 0.0
     trim: float = 0.0
     snr_db: tuple[float, float] = (10.0, 35.0)
+    padding: float = 0.0  # of those with noise
+    talker: float = 0.0
+    clipping: float = 0.0
+    gate: float = 0.0
 
 
 @dataclass(frozen=True)
 class Altered:
-    """Time t in `samples` is time start + speed * t of the original."""
+    """Time t in `samples` is time start + speed * t of the original, which it may reach beyond."""
 
     samples: Floats
     start: float
     speed: float
+    snr_db: float = np.inf  # of the noise that was added
+
+
+class Surroundings:
+    """What is heard behind a group of recordings: their own voices, and scenes made on demand."""
+
+    def __init__(
+        self, voices: Sequence[Floats], rate: int, seed: int, recorded: Sequence[Floats] = ()
+    ) -> None:
+        self._voices = [each for each in voices if len(each)] or [np.zeros(rate, np.float32)]
+        self._rate, self._seed, self._recorded = rate, seed, recorded
+        self._scenes: dict[int, Floats] = {}
+
+    def noise(self, count: int, rng: np.random.Generator) -> Floats:
+        if self._recorded and rng.random() < _RECORDED_SHARE:
+            source = one_of(self._recorded, rng)
+            return stretch_of(source, count, rng).astype(np.float32)
+        if (number := int(rng.integers(_SCENES))) not in self._scenes:
+            own = np.random.default_rng([self._seed, number])
+            length = _SCENE_SECONDS * self._rate
+            self._scenes[number] = sounds.scene(length, self._rate, own, self._voices)
+        return stretch_of(self._scenes[number], count, rng)
+
+    def talk(self, count: int, rng: np.random.Generator) -> Floats:
+        return stretch_of(one_of(self._voices, rng)[::-1], count, rng)
 
 
 def alter(
-    samples: Floats, rate: int, alteration: Alteration, rng: np.random.Generator, other: Floats
+    samples: Floats,
+    rate: int,
+    alteration: Alteration,
+    rng: np.random.Generator,
+    around: Surroundings,
 ) -> Altered:
-    """`other` is another recording, for a voice in the background."""
-    first = 0
+    start, snr_db = 0.0, np.inf
     if rng.random() < alteration.trim:
         first, last = _spoken_span(samples, rate, rng.uniform(*_TRIM_BELOW_PEAK_DB))
-        samples = samples[first:last]
+        samples, start = samples[first:last], first / rate
     speed = round(rng.uniform(*alteration.speeds), 2)
     samples = samples - samples.mean()
     if speed != 1:
         samples = soxr.resample(samples, rate * speed, rate, "MQ")
     if rng.random() < alteration.room:
-        samples = _reverberate(samples, rate, rng)
+        samples = reverberated(samples, rate, rng, (0, 15))
+    power = speech_power(samples, rate)
+    if rng.random() < alteration.talker:
+        samples = samples + at_ratio(
+            around.talk(len(samples), rng), power, rng.uniform(*_TALKER_DB)
+        )
     if rng.random() < alteration.noise:
-        samples = _add_noise(samples, rate, rng.uniform(*alteration.snr_db), rng, other)
+        if rng.random() < alteration.padding:
+            before, after = rng.integers(0, int(_MOST_PADDING * rate), 2)
+            samples, start = np.pad(samples, (before, after)), start - speed * before / rate
+        snr_db = rng.uniform(*alteration.snr_db)
+        samples = samples + at_ratio(around.noise(len(samples), rng), power, snr_db)
     if rng.random() < alteration.microphone:
-        samples = _recolour(samples, rate, rng)
+        samples = recoloured(samples, rate, rng, 4, rng.normal(0, 7))
     # The front end ignores gain as such. What is left of it is clipping and rounding.
-    samples = samples * (10 ** (rng.uniform(-24, 3) / 20) / max(np.abs(samples).max(), 1e-6))
+    gain_db = rng.uniform(3, 14) if rng.random() < alteration.clipping else rng.uniform(-24, 3)
+    samples = samples * (10 ** (gain_db / 20) / max(np.abs(samples).max(), 1e-6))
     samples = np.clip(samples, -1, 1).astype(np.float32)
+    if rng.random() < alteration.gate:
+        samples = _gated(samples, rate, rng)
     if rng.random() < alteration.telephone:
         samples = telephone(samples, rate, rng)
-    return Altered(np.rint(samples * 32767) / 32768, first / rate, speed)
+    return Altered(np.rint(samples * 32767) / 32768, start, speed, snr_db)
+
+
+def _gated(samples: Floats, rate: int, rng: np.random.Generator) -> Floats:
+    """With faint hiss in place of all that lies before and after the speech."""
+    first, last = _spoken_span(samples, rate, rng.uniform(*_TRIM_BELOW_PEAK_DB))
+    gated = rng.standard_normal(len(samples), np.float32) * 10 ** (rng.uniform(*_GATED_DB) / 20)
+    gated[first:last] = samples[first:last]
+    return gated
 
 
 def telephone(samples: Floats, rate: int, rng: np.random.Generator) -> Floats:
     """A band of about 300 to 3400 Hz, then mu-law or GSM 06.10, and back to `rate`."""
     narrow = soxr.resample(samples, rate, _TELEPHONE_RATE, "MQ")
     low, high = rng.uniform(150, 350), rng.uniform(3300, 3800)
-    hz = _frequencies(narrow, _TELEPHONE_RATE) + 1
-    narrow = _filter(narrow, 1 / np.sqrt((1 + (low / hz) ** 8) * (1 + (hz / high) ** 40)))
+    hz = frequencies(narrow, _TELEPHONE_RATE) + 1
+    narrow = filtered(narrow, 1 / np.sqrt((1 + (low / hz) ** 8) * (1 + (hz / high) ** 40)))
     coded = io.BytesIO()
     codec = "GSM610" if rng.random() < 0.5 else "ULAW"
     soundfile.write(coded, np.clip(narrow, -1, 1), _TELEPHONE_RATE, codec, format="WAV")
@@ -97,57 +158,3 @@ def _spoken_span(samples: Floats, rate: int, below_peak_db: float) -> tuple[int,
     if len(frames) < 10:
         return 0, len(samples)
     return max(frames[0] - 1, 0) * rate // 100, (frames[-1] + 3) * rate // 100
-
-
-def _size(samples: Floats) -> int:
-    return 2 * int(fft.next_fast_len(len(samples) // 2 + 1024, real=True))
-
-
-def _frequencies(samples: Floats, rate: int) -> Floats:
-    return np.linspace(0, rate / 2, _size(samples) // 2 + 1, dtype=np.float32)
-
-
-def _filter(samples: Floats, response: Floats) -> Floats:
-    filtered: Floats = fft.irfft(fft.rfft(samples, _size(samples)) * response)
-    return filtered[: len(samples)]
-
-
-def _random_response(
-    hz: Floats, rng: np.random.Generator, ripple_db: float, tilt_db: float
-) -> Floats:
-    """A smooth curve over the mel scale, with `tilt_db` from its low end to its high end."""
-    knots = np.linspace(0, 1, 8)
-    gains = 10 ** ((rng.normal(0, ripple_db, len(knots)) + tilt_db * knots) / 20)
-    return np.interp(hz, 700 * ((1 + hz[-1] / 700) ** knots - 1), gains).astype(np.float32)
-
-
-def _recolour(samples: Floats, rate: int, rng: np.random.Generator) -> Floats:
-    return _filter(samples, _random_response(_frequencies(samples, rate), rng, 4, rng.normal(0, 7)))
-
-
-def _reverberate(samples: Floats, rate: int, rng: np.random.Generator) -> Floats:
-    seconds = rng.uniform(0.1, 0.5)  # to fall by 60 dB
-    times = np.arange(int(seconds * rate / 2)) / rate
-    echoes = rng.normal(size=len(times)) * 10 ** (-3 * times / seconds) * (times > 0.002)
-    echoes *= 10 ** (-rng.uniform(3, 15) / 20) / np.linalg.norm(echoes)
-    echoes[0] = 1
-    longer = np.pad(samples, (0, len(echoes)))
-    return _filter(longer, fft.rfft(echoes.astype(np.float32), _size(longer)))[: len(samples)]
-
-
-def _add_noise(
-    samples: Floats, rate: int, snr_db: float, rng: np.random.Generator, other: Floats
-) -> Floats:
-    white = rng.standard_normal(len(samples), np.float32)
-    noise = _filter(white, _random_response(_frequencies(white, rate), rng, 4, rng.uniform(-30, 0)))
-    if rng.random() < 0.3:  # a murmur: several voices, backwards so that they hold no words
-        voices = [
-            np.resize(np.roll(other[::-1], at), len(noise)) for at in rng.integers(0, 10**6, 5)
-        ]
-        murmur = np.sum(voices, axis=0)
-        noise = noise / noise.std() + 2 * murmur / max(murmur.std(), 1e-9)
-    speech_power = np.quantile(_frame_powers(samples, rate), 0.85)
-    noisy: Floats = samples + noise * float(
-        np.sqrt(speech_power / noise.var()) / 10 ** (snr_db / 20)
-    )
-    return noisy

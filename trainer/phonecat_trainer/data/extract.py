@@ -2,8 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,9 @@ from phonecat.graph import compile_alignment
 from phonecat.language.lexicon import Lexicon
 from phonecat_trainer.arrays import Floats, bounds_of
 from phonecat_trainer.corpus import Utterance
-from phonecat_trainer.data.augment import Alteration, Altered, alter
-from phonecat_trainer.data.shards import Cepstra, Shard, Shards, Transcripts
+from phonecat_trainer.data.augment import Alteration, Altered, Surroundings, alter
+from phonecat_trainer.data.noise import read_noise
+from phonecat_trainer.data.shards import Bands, Cepstra, Shard, Shards, Transcripts
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.features import Analysis, Features
@@ -31,6 +32,7 @@ class Recording:
 
 
 Bucket = tuple[Recording, ...]
+Version = tuple[int, Alteration] | None  # a numbered copy, or the recordings as they are
 
 
 def draw(text: str) -> int:
@@ -65,18 +67,25 @@ def extract_shards(
     phones: tuple[str, ...],
     analysis: Analysis,
     alterations: Sequence[Alteration] = (),
+    noise_file: str | None = None,
 ) -> tuple[Shards, ...]:
-    """For each bucket its shard, then one for each alteration. Files already made are kept."""
+    """For each bucket its shard, then one for each alteration. Files already made are kept.
+
+    `noise_file` is from `store_noise`.
+    """
     versions = [None, *enumerate(alterations)]
     orders = []
     for bucket in buckets:
         digests = [recording.digest for recording in bucket]
         texts = [recording.utterance.words for recording in bucket]
         needed = Lexicon({word: lexicon[word] for words in texts for word in words})
-        names = tuple(job.file_name("cepstra", digests, analysis, each) for each in versions)
+        names = tuple(
+            job.file_name("cepstra", digests, analysis, each, each and noise_file)
+            for each in versions
+        )
         transcripts = job.file_name("transcripts", texts, needed.to_json(), phones)
         orders.append(_Order(bucket, needed, transcripts, names))
-    made = job.map(_extract, orders, phones, analysis, versions)
+    made = job.map(_extract, orders, phones, analysis, versions, noise_file)
     return tuple(next(made) for _ in job.progress.steps(len(orders)))
 
 
@@ -85,25 +94,34 @@ def _extract(
     store: Path,
     phones: tuple[str, ...],
     analysis: Analysis,
-    versions: list[tuple[int, Alteration] | None],
+    versions: list[Version],
+    noise_file: str | None,
 ) -> Shards:
     if not (store / order.transcripts_file).exists():
         archive.save(store / order.transcripts_file, _compile(order, phones))
-    wanted = {
-        name: version
-        for name, version in zip(order.cepstra_files, versions, strict=True)
-        if not (store / name).exists()
-    }
+    shards = [Shard(name, order.transcripts_file, 0) for name in order.cepstra_files]
+    wanted = [
+        (shard, version)
+        for shard, version in zip(shards, versions, strict=True)
+        if not ((store / shard.cepstra_file).exists() and (store / shard.bands_file).exists())
+    ]
     if wanted:
-        for name, cepstra in zip(
-            wanted, _analyse(order.bucket, analysis, [*wanted.values()]), strict=True
-        ):
-            archive.save(store / name, cepstra)
-    unsized = (Shard(name, order.transcripts_file, 0) for name in order.cepstra_files)
-    return tuple(
-        Shard(shard.cepstra_file, shard.transcripts_file, len(shard.cepstra(store).values))
-        for shard in unsized
-    )
+        recorded = archive.load(store / noise_file) if noise_file else ()
+        made = _analyse(order.bucket, analysis, [version for _, version in wanted], recorded)
+        for (shard, _), (cepstra, bands) in zip(wanted, made, strict=True):
+            archive.save(store / shard.bands_file, bands)
+            archive.save(store / shard.cepstra_file, cepstra)
+    return tuple(replace(shard, frames=len(shard.cepstra(store).values)) for shard in shards)
+
+
+def store_noise(job: Job, place: Path, rate: int) -> str:
+    """Puts the user's noise where every worker can read it, and returns the file's name."""
+    # In an order that their names do not affect, and in half the memory.
+    recordings = (each / np.abs(each).max() for each in read_noise(place, rate))
+    kept = tuple(sorted((each.astype(np.float16) for each in recordings), key=archive.digest))
+    if not (job.store / (name := job.file_name("noise", kept))).exists():
+        archive.save(job.store / name, kept)
+    return name
 
 
 def read_utterance(each: Utterance, rate: int) -> Floats:
@@ -113,24 +131,27 @@ def read_utterance(each: Utterance, rate: int) -> Floats:
 
 
 def _analyse(
-    bucket: Bucket, analysis: Analysis, versions: list[tuple[int, Alteration] | None]
-) -> list[Cepstra]:
+    bucket: Bucket, analysis: Analysis, versions: list[Version], recorded: Sequence[Floats]
+) -> Iterator[tuple[Cepstra, Bands]]:
     frontend, rate = Features.plain(analysis).frontend(), analysis.sample_rate
     audio = [read_utterance(recording.utterance, rate) for recording in bucket]
-    results = []
+    around = Surroundings(audio, rate, draw(bucket[0].digest), recorded)
     for version in versions:
-        parts, starts, speeds = [], [], []
-        for index, samples in enumerate(audio):
+        parts, facts = [], []
+        for recording, samples in zip(bucket, audio, strict=True):
             altered = Altered(samples, 0.0, 1.0)
             if version:
-                rng = np.random.default_rng([draw(bucket[index].digest), version[0]])
-                altered = alter(samples, rate, version[1], rng, other=audio[index - 1])
-            parts.append(frontend.cepstra(altered.samples))
-            starts.append(100 * altered.start)
-            speeds.append(altered.speed)
-        bounds = bounds_of([len(part) for part in parts])
-        results.append(Cepstra(np.vstack(parts), bounds, np.array(starts), np.array(speeds)))
-    return results
+                rng = np.random.default_rng([draw(recording.digest), version[0]])
+                altered = alter(samples, rate, version[1], rng, around)
+            parts.append(frontend.analyse(altered.samples))
+            facts.append((100 * altered.start, altered.speed, altered.snr_db))
+        bounds = bounds_of([len(part[0]) for part in parts])
+        cepstra, bands = map(np.vstack, zip(*parts, strict=True))
+        starts, speeds, snr_db = np.array(facts).T
+        yield (
+            Cepstra(cepstra, bounds, starts, speeds),
+            Bands(bands.astype(np.float16), bounds, snr_db),
+        )
 
 
 def _compile(order: _Order, phones: tuple[str, ...]) -> Transcripts:

@@ -7,7 +7,7 @@ import numpy as np
 
 from phonecat.core.acoustics import Frontend
 from phonecat.core.graph import Graph
-from phonecat.language.phones import Tying
+from phonecat.language.phones import PHONE, SILENCE_STATES, STATE, Tying
 from phonecat_trainer.arrays import Floats, Ints, owners_of
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.archive import stored
@@ -25,6 +25,16 @@ class Cepstra:
     bounds: Ints  # (utterances + 1,)
     starts: Floats
     speeds: Floats
+
+
+@stored
+@dataclass(frozen=True)
+class Bands:
+    """What the network hears of the same frames. Kept apart, since few stages read them."""
+
+    values: Floats  # (frames, bands), float16
+    bounds: Ints
+    snr_db: Floats  # (utterances,): of the noise that was added, or infinite
 
 
 @stored
@@ -113,6 +123,14 @@ class Shard:
         cepstra: Cepstra = archive.load(store / self.cepstra_file, _NEW_FILE_CURE)
         return cepstra
 
+    @property
+    def bands_file(self) -> str:
+        return self.cepstra_file.replace("cepstra", "bands", 1)
+
+    def bands(self, store: Path) -> Bands:
+        bands: Bands = archive.load(store / self.bands_file, _NEW_FILE_CURE)
+        return bands
+
     def transcripts(self, store: Path) -> Transcripts:
         transcripts: Transcripts = archive.load(store / self.transcripts_file, _NEW_FILE_CURE)
         return transcripts
@@ -146,8 +164,17 @@ def inherit_alignment(pair: tuple[Shard, Shard], store: Path) -> Shard:
     within = np.arange(copy.frames) - cepstra.bounds[utterances]
     sources = np.rint(cepstra.starts[utterances] + cepstra.speeds[utterances] * within).astype(int)
     lengths = np.diff(bounds)[utterances]
-    sources = bounds[utterances] + np.minimum(sources, lengths - 1)
-    contexts = original.alignment.frame_contexts()[sources]
+    contexts = original.alignment.frame_contexts()[
+        np.maximum(bounds[utterances] + np.clip(sources, 0, lengths - 1), 0)
+    ]
+    # Padding is silence, which passes through its states as it would if it had been aligned.
+    sizes = np.diff(cepstra.bounds)[utterances]
+    for padding, steps in ((sources < -1, within), (sources > lengths, sizes - 1 - within)):
+        padding &= contexts[:, PHONE] != SKIPPED
+        counts = np.bincount(utterances[padding], minlength=len(bounds))[utterances[padding]]
+        states = steps[padding] * SILENCE_STATES // counts
+        contexts[padding] = 0
+        contexts[padding, STATE] = states if steps is within else SILENCE_STATES - 1 - states
     contexts[lengths == 0] = SKIPPED
     return replace(
         copy, aligned=Alignment.of_frames(contexts, cepstra.bounds, original.alignment.scores)

@@ -21,9 +21,10 @@ T = TypeVar("T")
 class Workers:
     """Local threads. The heavy work is in C and BLAS, which both release the GIL."""
 
-    def __init__(self, executor: Any, count: int) -> None:
+    def __init__(self, executor: Any, count: int, local: "Workers | None" = None) -> None:
         self._executor = executor
         self.count = count
+        self.local: Workers = local or self  # for work too fine to send over a network
 
     def map(self, function: Callable[..., T], items: Iterable[Any], *shared: Any) -> Iterator[T]:
         """`function(item, *shared)` for each item. Few results are in flight, to bound memory."""
@@ -96,10 +97,9 @@ def _connect(address: str) -> Any:
 
 @contextmanager
 def start_workers(count: int, scheduler: str | None = None) -> Iterator[Workers]:
-    with threadpool_limits(1):
+    with threadpool_limits(1), ThreadPoolExecutor(count) as pool:
         if scheduler is None:
-            with ThreadPoolExecutor(count) as pool:
-                yield Workers(pool, count)
+            yield Workers(pool, count)
         else:
             with _connect(scheduler) as client:
-                yield _Cluster(client, count)
+                yield _Cluster(client, count, Workers(pool, count))

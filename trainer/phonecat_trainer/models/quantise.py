@@ -1,4 +1,4 @@
-"""16-bit matrices with a scale for each row, the form that the C scorer reads."""
+"""Integer matrices with a scale for each row, the form that the C scorer reads."""
 
 import numpy as np
 
@@ -22,6 +22,17 @@ def quantised(name: str, values: Floats, offsets: Floats | None = None) -> Array
         f"{name}.values": padded(np.rint(values / scales[:, None]).astype(np.int16)),
         f"{name}.scales": scales,
         f"{name}.offsets": np.asarray(scales * 0 if offsets is None else offsets, np.float32),
+    }
+
+
+def in_bytes(name: str, values: Floats, offsets: Floats) -> Arrays:
+    """The same with 8 bits, which is enough for the network."""
+    largest = np.abs(values).max(axis=1)
+    scales = np.where(largest > 1e-20, largest / 127, 1).astype(np.float32)
+    return {
+        f"{name}.values": np.rint(values / scales[:, None]).astype(np.int8),
+        f"{name}.scales": scales,
+        f"{name}.offsets": offsets.astype(np.float32),
     }
 
 

@@ -12,6 +12,7 @@ from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.models.features import Features
 from phonecat_trainer.models.gmm import Gmm
+from phonecat_trainer.models.network import Network
 from phonecat_trainer.models.subspace import SubspaceModel
 
 stored(Tying)
@@ -50,6 +51,7 @@ class System:
     tying: Tying
     densities: Densities
     stay: Floats  # (states,): the probability of the self-loop
+    network: Network | None = None
 
     @property
     def kind(self) -> str:
@@ -73,6 +75,7 @@ class System:
             {
                 **self.features.arrays(),
                 **self.densities.arrays(),
+                **(self.network.arrays() if self.network else {}),
                 "first_unit": self.densities.bounds.astype(np.uint32),
                 "stay": np.log(self.stay).astype(np.float32),
                 "leave": np.log1p(-self.stay).astype(np.float32),

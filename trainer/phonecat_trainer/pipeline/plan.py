@@ -9,22 +9,69 @@ from dataclasses import dataclass, replace
 from phonecat_trainer.data.augment import Alteration
 from phonecat_trainer.models.discriminative import Caution
 from phonecat_trainer.models.features import Analysis
+from phonecat_trainer.models.network import Blend
 from phonecat_trainer.models.subspace_updates import Smoothing
-from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
+from phonecat_trainer.pipeline.loan import Loan
 from phonecat_trainer.stages.gmm import GmmPlan, TreePlan
 from phonecat_trainer.stages.mmi import MmiPlan
+from phonecat_trainer.stages.network import NetworkPlan
 from phonecat_trainer.stages.subspace import SubspacePlan
 
-FEATURES = 40
+FEATURES = 40  # after LDA, as in all the papers
+_FRAMES_AN_HOUR = 360_000
+_MEL_BINS, _CEPSTRA, _LOW_HZ = 23, 13, 20.0  # Kaldi's
+_TOP_SHARE, _HIGHEST_HZ = 0.475, 7600.0  # of the sample rate: below where resamplers begin to cut
+_CONTEXT = 5  # frames each side; it is also the densities' look-ahead
+_PRIOR_FRAMES = 50.0  # the running mean trusts the speaker after half a second
+_NEVER_FRAMES = 1e8  # and with this many, never
 
-_COPIES = ((0.35, 9), (0.85, 6), (3, 3), (20, 2), (math.inf, 1))  # under so many hours
-_MILD = Alteration((0.86, 1.14), microphone=0.7, noise=0.35, trim=0.2, snr_db=(20.0, 40.0))
-_HARSH = Alteration((0.92, 1.08), microphone=0.8, room=0.3, noise=0.7, telephone=0.35, trim=0.3)
+# Under so many hours, so many copies: each corpus gets some hours of speech in all.
+_COPIES = ((0.35, 9), (0.85, 6), (3, 3), (20, 2), (math.inf, 1))
+_MILD = Alteration(
+    (0.86, 1.14), microphone=0.7, room=0.15, noise=0.45, trim=0.2, snr_db=(10.0, 35.0), padding=0.5,
+    gate=0.04,
+)  # fmt: skip
+_HARSH = Alteration(
+    (0.92, 1.08), microphone=0.8, room=0.35, noise=0.8, telephone=0.3, trim=0.2, snr_db=(0.0, 18.0),
+    padding=0.7, talker=0.15, clipping=0.1, gate=0.04,
+)  # fmt: skip
 
+# In frames of each copy. Copies are not independent, so at most five count towards a prior.
 _PRIORS = Smoothing(vectors=10, projections=60, weights=8, covariances=200)
 _BORROWED_PRIORS = Smoothing(vectors=10, projections=300, weights=50, covariances=400)
 _NO_PRIORS = Smoothing(vectors=0.5, projections=1, weights=1, covariances=10)  # for stability
+_COPIES_THAT_COUNT = 5
+_STATE_FRAMES, _SUBSTATE_FRAMES, _GAUSSIAN_FRAMES = 60, 40, 20  # the least to estimate one from
+_LEAST_PASS_FRAMES = 250_000  # a pass sees one copy's worth of speech, or this much if that is more
+_MONOPHONE_FRAMES = 120_000  # twenty minutes are plenty for so few states
+
+# (the size at one hour, the power of the hours that it grows by), near Swetha's tables.
+_GMM_STATES, _GMM_GAUSSIANS = (600, 0.6), (4000, 0.7)
+_STATES, _UBM_GAUSSIANS = (800, 0.6), (110, 0.4)
+_SUBSTATES, _SUBSTATES_WITHOUT_COPIES = (2400, 0.7), (1700, 0.7)
+_MOST_STATES, _UBM_RANGE = 20_000, (8, 500)
+_FIRST_TREE_SHARE = 2 / 3  # the triphones on deltas only align for LDA, so they are smaller
+
+_MMI = MmiPlan(
+    iterations=4,  # more overfit an hour of speech
+    acoustic_scale=0.07,  # flatter than in decoding, so that more rivals compete
+    boost=0.1,  # Povey's usual value
+    beam=9.0,
+    caution=Caution(factor=2, frames=20),  # E = 2 is the usual constant of extended Baum-Welch
+    sample_frames=None,
+    likelihood_weight=0.05,
+)
+
+NETWORK_WIDTH = 192  # 0.7 million weights, which stay in a processor's second cache as bytes
+BLEND = Blend(network=1.6, densities=0.4, prior=0.8, silence=0.0, reach=12.0, limit=20.0)
+_EPOCH_HOURS = 1.0  # the examples of one take 200 MB
+_MOST_PASSES_AN_EPOCH = 6  # over a corpus of a few minutes
+_EPOCHS = (16, 0.6)  # as for the sizes above
+_NETWORK = NetworkPlan(0, 0, batch_rows=1536, rate=4e-3, decay=0.1, telephone=0.2)
+_BORROWED_RATE = 2e-3  # lower, so that less of what was borrowed is forgotten
+_BORROWED_FROZEN_STEPS = 60  # a blank output layer would send the body nothing but noise
+_LAST_SHARE, _LAST_RATE = 0.15, 4e-4  # of the epochs again, gently, with the held-out speech too
 
 
 @dataclass(frozen=True)
@@ -47,6 +94,8 @@ class Plan:
     finish: SubspacePlan
     gmm_finish: GmmPlan
     mmi: MmiPlan | None
+    network: NetworkPlan
+    network_finish: NetworkPlan
 
 
 def _alterations(options: Options, hours: float) -> tuple[Alteration, ...]:
@@ -60,9 +109,9 @@ def _alterations(options: Options, hours: float) -> tuple[Alteration, ...]:
 
 
 def _analysis(options: Options, sample_rate: int) -> Analysis:
-    high_hz = min(0.475 * sample_rate, 7600.0)  # below where resamplers begin to cut
+    high_hz = min(_TOP_SHARE * sample_rate, _HIGHEST_HZ)
     pitch = options.uses("pitch")
-    return Analysis(sample_rate, 23, 13 + 2 * pitch, 20.0, high_hz, pitch)
+    return Analysis(sample_rate, _MEL_BINS, _CEPSTRA + 2 * pitch, _LOW_HZ, high_hz, pitch)
 
 
 def _growth(em: SubspacePlan, states: int, substates: int) -> tuple[SubspacePlan, ...]:
@@ -73,58 +122,77 @@ def _growth(em: SubspacePlan, states: int, substates: int) -> tuple[SubspacePlan
     return (replace(plans[0], realign=(0,)), *plans[1:])
 
 
-def make_plan(
-    options: Options, hours: float, phones: int, sample_rate: int, donor: System | None
-) -> Plan:
+def _grown(law: tuple[float, float], hours: float) -> int:
+    return math.ceil(law[0] * math.pow(hours, law[1]))
+
+
+def _network(options: Options, hours: float, borrowed: bool) -> NetworkPlan:
+    plan = replace(
+        _NETWORK,
+        epochs=options.epochs or _grown(_EPOCHS, hours),
+        epoch_frames=int(min(_EPOCH_HOURS, _MOST_PASSES_AN_EPOCH * hours) * _FRAMES_AN_HOUR),
+    )
+    if hours > 4:  # there are steps to spare, and larger ones waste less on the update
+        plan = replace(plan, batch_rows=2 * plan.batch_rows)
+    if borrowed:
+        plan = replace(plan, rate=_BORROWED_RATE, frozen_steps=_BORROWED_FROZEN_STEPS)
+    return plan
+
+
+def make_plan(options: Options, hours: float, phones: int, sample_rate: int, loan: Loan) -> Plan:
     """`sample_rate` is what suits the recordings."""
-    alterations = _alterations(options, hours)
+    alterations, donor = _alterations(options, hours), loan.subspace
     heard = 1 + len(alterations)  # how many times each frame is counted
-    sample = max(int(hours * 360_000), 250_000)  # frames in a pass that need not see every copy
+    sample = max(int(hours * _FRAMES_AN_HOUR), _LEAST_PASS_FRAMES)
 
     def tree(states: int, times: int) -> TreePlan:
-        return TreePlan(states, 60 * times, options.uses("positions"))
+        return TreePlan(states, _STATE_FRAMES * times, options.uses("positions"))
 
-    gmm_states = options.gmm_states or round(600 * hours**0.6)
-    gmm_gaussians = options.gmm_gaussians or round(4000 * hours**0.7)
-    states = options.states or min(math.ceil(800 * hours**0.6), 20_000)
-    substates = options.substates or math.ceil((2400 if alterations else 1700) * hours**0.7)
+    def gmm(gaussians: float, iterations: int, realign: tuple[int, ...]) -> GmmPlan:
+        return GmmPlan(int(gaussians), _GAUSSIAN_FRAMES, iterations, realign)
 
+    gmm_states = options.gmm_states or _grown(_GMM_STATES, hours)
+    gmm_gaussians = options.gmm_gaussians or _grown(_GMM_GAUSSIANS, hours)
+    states = options.states or min(_grown(_STATES, hours), _MOST_STATES)
+    substates = _grown(_SUBSTATES if alterations else _SUBSTATES_WITHOUT_COPIES, hours)
+    ubm_gaussians = min(max(_grown(_UBM_GAUSSIANS, hours), _UBM_RANGE[0]), _UBM_RANGE[1])
     priors = _BORROWED_PRIORS if donor else _PRIORS if options.uses("priors") else _NO_PRIORS
+    counted = min(heard, _COPIES_THAT_COUNT)
     em = SubspacePlan(
         iterations=3,
-        smoothing=Smoothing(*(min(heard, 5) * frames for frames in vars(priors).values())),
-        least_frames=40 * heard,
+        smoothing=Smoothing(*(counted * frames for frames in vars(priors).values())),
+        least_frames=_SUBSTATE_FRAMES * heard,
         rounds=2,
         sample_frames=sample,
         borrowed=donor is not None,
     )
-    mmi = MmiPlan(
-        iterations=4 if options.mmi_iterations is None else options.mmi_iterations,
-        acoustic_scale=0.07,
-        boost=0.1,
-        beam=9.0,
-        caution=Caution(factor=2, frames=20),
-        sample_frames=sample,
-        likelihood_weight=0.05,
-    )
+    passes = _MMI.iterations if options.mmi_iterations is None else options.mmi_iterations
+    mmi = replace(_MMI, iterations=passes, sample_frames=sample)
     analysis = _analysis(options, options.sample_rate or sample_rate)
+    network = _network(options, hours, loan.network is not None)
+    last_epochs = math.ceil(_LAST_SHARE * min(network.epochs, _EPOCHS[0]))
     return Plan(
         analysis=donor.features.analysis if donor else analysis,
-        context=5,
-        prior_frames=50.0 if options.uses("normalisation") else 1e8,
+        context=_CONTEXT,
+        prior_frames=_PRIOR_FRAMES if options.uses("normalisation") else _NEVER_FRAMES,
         alterations=alterations,
-        monophone_frames=120_000,
-        monophones=GmmPlan(20 * phones, 20, 20, (*range(1, 8), *range(8, 20, 2))),
-        triphone_tree=tree(gmm_states * 2 // 3, 1),
-        triphones=GmmPlan(gmm_gaussians * 2 // 3, 20, 10, (4, 9)),
+        monophone_frames=_MONOPHONE_FRAMES,
+        # From a flat start the alignment moves much, so it is redone often; later, seldom.
+        monophones=gmm(20 * phones, 20, (*range(1, 8), *range(8, 20, 2))),
+        triphone_tree=tree(int(_FIRST_TREE_SHARE * gmm_states), 1),
+        triphones=gmm(_FIRST_TREE_SHARE * gmm_gaussians, 10, (4, 9)),
         lda_tree=tree(gmm_states, heard),
-        lda=GmmPlan(gmm_gaussians, 20, 12, (10,), (2, 3, 4, 6), sample_frames=sample),
-        ubm_gaussians=options.ubm_gaussians or min(max(round(110 * hours**0.4), 8), 500),
+        lda=replace(gmm(gmm_gaussians, 12, (10,)), rotate=(2, 3, 4, 6), sample_frames=sample),
+        ubm_gaussians=options.ubm_gaussians or ubm_gaussians,
         subspace_tree=tree(states, heard),
         subspace=options.subspace or FEATURES,
         start=replace(em, iterations=6, update_ubm=donor is None),
-        growth=_growth(em, states, substates),
+        growth=_growth(em, states, options.substates or substates),
         finish=replace(em, iterations=1),
         gmm_finish=GmmPlan(0, 0, 2, ()),
         mmi=mmi if options.uses("mmi") and mmi.iterations else None,
+        network=network,
+        network_finish=replace(
+            network, epochs=last_epochs, rate=_LAST_RATE, frozen_steps=0, seed=1
+        ),
     )

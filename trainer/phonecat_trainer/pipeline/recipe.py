@@ -6,23 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from phonecat.core.search import SearchSettings
+from phonecat.language.phones import SILENCE_STATES
 from phonecat_trainer.data.shards import Shards, inherit_alignment, leading
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.discriminative import carry_over
+from phonecat_trainer.models.network import Network
 from phonecat_trainer.models.subspace import SubspaceModel
 from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
-from phonecat_trainer.pipeline.plan import FEATURES
+from phonecat_trainer.pipeline.loan import Loan
+from phonecat_trainer.pipeline.plan import BLEND, FEATURES, NETWORK_WIDTH
 from phonecat_trainer.pipeline.speech import Part, Speech, speakers_of
 from phonecat_trainer.pipeline.tying import finish_gmm, retie_gmm
 from phonecat_trainer.stages import gmm
-from phonecat_trainer.stages.adaptive import train_adaptively
+from phonecat_trainer.stages.adaptive import train_adaptively, unadapted
 from phonecat_trainer.stages.alignment import Trained, align
 from phonecat_trainer.stages.features import fit_features
-from phonecat_trainer.stages.held_out import frame_fit, tune_search, usual_settings
+from phonecat_trainer.stages.held_out import Tuned, frame_fit, tune_search
 from phonecat_trainer.stages.language import Language
 from phonecat_trainer.stages.mmi import train_mmi
+from phonecat_trainer.stages.network import NetworkPlan, make_noise_bank, train_network
 from phonecat_trainer.stages.pronunciations import learn_pronunciations
 from phonecat_trainer.stages.start import borrow_subspace, start_subspace
 from phonecat_trainer.stages.subspace import train_subspace, train_ubm
@@ -46,7 +49,7 @@ class Candidate:
 class Outcome:
     system: System
     language: Language
-    settings: SearchSettings
+    tuned: Tuned | None
     candidate: Candidate
 
 
@@ -55,8 +58,9 @@ class Recipe:
     job: Job
     speech: Speech
     options: Options
-    donor: System | None = None
+    loan: Loan
     done: dict[str, Trained] = field(default_factory=dict)  # by the title of the stage
+    history: dict[str, tuple[float, ...]] = field(default_factory=dict)  # their objectives
 
     def run(self) -> Outcome:
         return self.finish(self.candidate())
@@ -83,17 +87,28 @@ class Recipe:
             ).system
         return Candidate(trained, system, start, language, held_out)
 
+    def with_network(self, candidate: Candidate) -> Candidate:
+        """Apart from `candidate`, since the search over sizes needs no network for each."""
+        if not self.options.has_network:
+            return candidate
+        outputs, lent = candidate.system.tying.state_count - SILENCE_STATES + 1, self.loan.network
+        start = (
+            lent.with_outputs(outputs) if lent else Network.random(NETWORK_WIDTH, outputs, BLEND)
+        )
+        inputs = (replace(start, blend=BLEND), candidate.likeliest, self.speech.plan.network)
+        network = self._train_network("network", *inputs, self.speech.training)
+        return replace(candidate, system=replace(candidate.system, network=network))
+
     def finish(self, candidate: Candidate) -> Outcome:
         """Chooses the search settings on the held-out speech, and then learns from it too."""
+        candidate = self.with_network(candidate)
         speech, trained, system = self.speech, candidate.likeliest, candidate.system
         if not candidate.held_out:
             self._name_unaligned(trained.shards, speech.training)
-            return Outcome(system, candidate.language, usual_settings(system), candidate)
+            return Outcome(system, candidate.language, None, candidate)
 
         judged = judged_part(candidate.held_out)
-        settings = self.job.stage(
-            "search settings", tune_search, system, judged, candidate.language
-        )
+        tuned = self.job.stage("search settings", tune_search, system, judged, candidate.language)
         inputs = (trained.system, trained.shards + candidate.held_out)
         if candidate.start is None:
             whole = self._train(
@@ -107,12 +122,32 @@ class Recipe:
             model = carry_over(trained.system.subspace, system.subspace, whole.system.subspace)
             system = replace(whole.system, densities=model)
         parts = (speech.training, speech.held_out)
+        if network := candidate.system.network:
+            last = (network, whole, speech.plan.network_finish)
+            system = replace(system, network=self._train_network("network on all", *last, *parts))
         self._name_unaligned(whole.shards, *parts)
-        return Outcome(system, self._language(whole, *parts), settings, candidate)
+        return Outcome(system, self._language(whole, *parts), tuned, candidate)
 
     def _train(self, title: str, function: Callable[..., Trained], *inputs: Any) -> Trained:
         self.done[title] = self.job.stage(title, function, *inputs)
+        self.history[title] = self.done[title].likelihoods
         return self.done[title]
+
+    def _train_network(
+        self, title: str, start: Network, trained: Trained, plan: NetworkPlan, *parts: Part
+    ) -> Network:
+        """A copy takes its original's alignment, which is truer than one made in its noise."""
+        job, speech = self.job, self.speech
+        aligned = {shard.cepstra_file: unadapted(shard) for shard in trained.shards}
+        buckets: list[Shards] = []
+        for part in parts:
+            originals = tuple(aligned[shard.cepstra_file] for shard in part.shards)
+            buckets += zip(*self._versions(part, originals), strict=True)
+        bank = job.stage("noise", make_noise_bank, speech.plan.analysis, speech.noise_file)
+        inputs = (start, tuple(buckets), trained.system.tying, bank, plan)
+        learned = job.stage(title, train_network, *inputs)
+        self.history[title] = learned.likelihoods
+        return learned.network
 
     def _diagonal(self) -> Trained:
         plan, phones, part = self.speech.plan, self.speech.phones, self.speech.training
@@ -129,9 +164,9 @@ class Recipe:
         inputs = (deltas, phones, trained.shards, plan.triphone_tree, plan.triphones)
         trained = self._train("triphones", gmm.train_triphones, *inputs)
         shards = self._with_copies(part, trained.shards)
-        if self.donor:  # its UBM lives in its own features
+        if self.loan.subspace:  # its UBM lives in its own features
             inputs = (
-                self.donor.features,
+                self.loan.subspace.features,
                 phones,
                 shards,
                 plan.lda_tree,
@@ -149,8 +184,10 @@ class Recipe:
             tying = self.job.stage("state vectors", tie_by_vectors, *sources)
         else:
             tying = self.job.stage("larger tree", gmm.build_tree, *inputs)
-        if self.donor:
-            start = borrow_subspace(self.donor.subspace, tying.state_count, self.options.model)
+        if self.loan.subspace:
+            start = borrow_subspace(
+                self.loan.subspace.subspace, tying.state_count, self.options.model
+            )
         else:
             ubm = self.job.stage("UBM", train_ubm, diagonal.system, shards, plan.ubm_gaussians)
             start = start_subspace(ubm, tying, self.options, plan.subspace)
@@ -173,12 +210,13 @@ class Recipe:
     def _aligned(self, part: Part, system: System) -> Shards:
         return self._with_copies(part, align(self.job, system, part.shards))
 
+    def _versions(self, part: Part, aligned: Shards) -> list[Shards]:
+        pairs = (zip(copies, aligned, strict=True) for copies in part.copies)
+        return [aligned, *(tuple(self.job.map(inherit_alignment, each)) for each in pairs)]
+
     def _with_copies(self, part: Part, aligned: Shards) -> Shards:
         """Ordered so that any run of shards mixes different recordings and different changes."""
-        versions = [aligned]
-        for copies in part.copies:
-            pairs = zip(copies, aligned, strict=True)
-            versions.append(tuple(self.job.map(inherit_alignment, pairs)))
+        versions = self._versions(part, aligned)
         return tuple(
             versions[(turn + bucket) % len(versions)][bucket]
             for turn in range(len(versions))

@@ -8,7 +8,7 @@ from phonecat.error_rates import Errors
 from phonecat.errors import PhonecatError
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.recipe import Candidate, Recipe, judged_part
-from phonecat_trainer.stages.held_out import decode, tune_search
+from phonecat_trainer.stages.held_out import Task, bigram_graphs, decode, tune_search
 
 _STEP = 1.5
 
@@ -28,11 +28,10 @@ class Attempt:
 def _try(recipe: Recipe) -> Attempt:
     job, candidate = recipe.job, recipe.candidate()
     system, language = candidate.system, candidate.language
-    settings = job.stage(
-        "search settings", tune_search, system, judged_part(candidate.held_out), language
-    )
-    errors = decode(job, system, candidate.held_out, language.graph(system.tying, 2), [settings])
-    return Attempt(recipe, candidate, errors[0])
+    judged = judged_part(candidate.held_out)
+    tuned = job.stage("search settings", tune_search, system, judged, language)
+    task = Task(bigram_graphs(job, system, candidate.held_out, language), [tuned.ngram])
+    return Attempt(recipe, candidate, decode(job, system, candidate.held_out, [task])[0][0])
 
 
 def _neighbours(attempt: Attempt) -> Iterator[Options]:
@@ -43,7 +42,7 @@ def _neighbours(attempt: Attempt) -> Iterator[Options]:
         sizes = {"gmm_gaussians": units, "gmm_states": states}
     else:
         sizes = {"substates": units, "states": states}
-        if not attempt.recipe.donor:
+        if not attempt.recipe.loan.subspace:
             sizes["ubm_gaussians"] = len(system.subspace.projections)
     for name, size in sizes.items():
         for factor in (_STEP, 1 / _STEP):

@@ -3,18 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import SILENCE
 from phonecat_trainer.corpus import CorpusError, Prepared, Utterance
-from phonecat_trainer.data.extract import Bucket, Recording, extract_shards, make_buckets
+from phonecat_trainer.data.extract import (
+    Bucket,
+    Recording,
+    extract_shards,
+    make_buckets,
+    store_noise,
+)
 from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.data.split import hold_out
 from phonecat_trainer.engine.job import Job
-from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
+from phonecat_trainer.pipeline.loan import Loan
 from phonecat_trainer.pipeline.plan import Plan, make_plan
 from phonecat_trainer.stages.adaptive import NOBODY, Speakers
 
@@ -52,6 +59,7 @@ class Speech:
     plan: Plan
     training: Part
     held_out: Part
+    noise_file: str | None = None
 
 
 def recordings_of(prepared: Prepared) -> list[Recording]:
@@ -70,7 +78,7 @@ def choose_sample_rate(prepared: Prepared) -> int:
 
 
 def load_speech(
-    job: Job, prepared: Prepared, options: Options, donor: System | None = None
+    job: Job, prepared: Prepared, options: Options, loan: Loan, noise: str | None = None
 ) -> Speech:
     recordings = recordings_of(prepared)
     hours = math.fsum(recording.seconds for recording in recordings) / 3600
@@ -81,18 +89,21 @@ def load_speech(
         )
     lexicon = prepared.lexicon
     phones = (SILENCE, *(phone for phone in lexicon.phones() if phone != SILENCE))
-    plan = make_plan(options, hours, len(phones), choose_sample_rate(prepared), donor)
+    plan = make_plan(options, hours, len(phones), choose_sample_rate(prepared), loan)
+    noise_file = store_noise(job, Path(noise), plan.analysis.sample_rate) if noise else None
 
     def part(chosen: Sequence[Recording]) -> Part:
         buckets = make_buckets(chosen)
-        made = extract_shards(job, buckets, lexicon, phones, plan.analysis, plan.alterations)
+        made = extract_shards(
+            job, buckets, lexicon, phones, plan.analysis, plan.alterations, noise_file
+        )
         versions = [tuple(each[k] for each in made) for k in range(1 + len(plan.alterations))]
         return Part(buckets, versions[0], tuple(versions[1:]))
 
     training, held_out = hold_out(recordings) if options.uses("tuning") else (recordings, [])
     with job.progress.stage("features"):
         job.progress.status(f"{hours:.2f} hours, {len(plan.alterations)} altered copies")
-        return Speech(lexicon, phones, hours, plan, part(training), part(held_out))
+        return Speech(lexicon, phones, hours, plan, part(training), part(held_out), noise_file)
 
 
 def speakers_of(speech: Speech) -> Speakers:

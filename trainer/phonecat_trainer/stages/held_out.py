@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -19,44 +20,76 @@ from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.system import System
 from phonecat_trainer.models.tree import state_roots
 from phonecat_trainer.stages.alignment import Trained, state_occupancy
-from phonecat_trainer.stages.language import Language
+from phonecat_trainer.stages.language import Language, Words, flat_ngram, fold_of, unseen_bigrams
 
 stored(SearchSettings)
 
-Words = Sequence[str]
-
+# Every fourth frame is enough for the fit. The scale makes the posteriors about as sure as they are
+# right, and the floor keeps a few wrongly aligned frames from deciding.
 _FIT_STRIDE, _FIT_SCALE, _FIT_FLOOR = 4, 0.25, 1e-3
 _SCALE_RANGE, _PENALTY_RANGE = 1.45, 1.5  # each way from the usual settings
-_DOUBT = 0.4
+_DOUBT = 0.4  # standard errors that a step to the edge of that range must gain
+_LEAST_ERRORS = 10  # added for that standard error, which a count near zero would understate
+_GRID_POINTS = 11
 _BEAMS = (7.5, 9.0, 10.5, 12.0)
-_BEAM_LOSS = 0.01
+_BEAM_LOSS, _BEAM_ERRORS = 0.02, 2  # a narrower beam may add this share of errors, and so many more
+_USUAL_PENALTY = 0.5
+_LIST_BEAM = 11.0  # the least for a list: it is cheap to search, and a lost path has no way back
+
+
+@stored
+@dataclass(frozen=True)
+class Tuned:
+    """Search settings for each kind of grammar."""
+
+    lists: SearchSettings  # phrases and JSGF
+    unigram: SearchSettings  # any run of words
+    ngram: SearchSettings  # words that depend on those before
+
+
+@dataclass(frozen=True)
+class Task:
+    """A grammar, as a graph for each fold of the sentences, and the settings to try with it."""
+
+    graphs: Sequence[Graph]
+    settings: Sequence[SearchSettings]
 
 
 def _decode_shard(
-    shard: Shard, store: Path, acoustics: Acoustics, graph: Graph, trials: Sequence[SearchSettings]
-) -> list[tuple[Words, list[Words]]]:
+    shard: Shard, store: Path, acoustics: Acoustics, tasks: Sequence[Task]
+) -> list[tuple[Words, list[list[str]]]]:
     features, bounds = shard.features(store, acoustics)
-    native = NativeGraph(graph)
-    decoders = [Decoder(acoustics, native, settings) for settings in trials]
-    results: list[tuple[Words, list[Words]]] = []
-    for said, frames in zip(
-        shard.transcripts(store).words, np.split(features, bounds[1:-1]), strict=True
-    ):
-        if len(decoders) == 1:
-            results.append((said, [decoders[0].decode(frames)]))
-        else:
-            scores = acoustics.score(frames)
-            results.append((said, [decoder.decode_scores(scores) for decoder in decoders]))
+    bands = shard.bands(store).values
+    decoders = []  # for each of the settings, one for each fold
+    for task in tasks:
+        graphs = [*map(NativeGraph, task.graphs)]
+        decoders += [
+            [Decoder(acoustics, graph, each) for graph in graphs] for each in task.settings
+        ]
+    results = []
+    for said, (start, end) in zip(shard.transcripts(store).words, pairwise(bounds), strict=True):
+        if end > start:
+            scores = acoustics.search_scores(features[start:end], bands[start:end])
+            own = (folds[fold_of(said, len(folds))] for folds in decoders)
+            results.append((said, [decoder.decode_scores(scores) for decoder in own]))
     return results
 
 
-def decode(
-    job: Job, system: System, shards: Shards, graph: Graph, trials: Sequence[SearchSettings]
-) -> list[Errors]:
-    """The word errors with each of the settings."""
-    parts = job.map(_decode_shard, shards, system.acoustics(), graph, trials)
+def decode(job: Job, system: System, shards: Shards, tasks: Sequence[Task]) -> list[list[Errors]]:
+    """The word errors of each task with each of its settings."""
+    parts = job.map(_decode_shard, shards, system.acoustics(), tasks)
     results = [result for part in parts for result in part]
-    return [word_errors((said, heard[k]) for said, heard in results) for k in range(len(trials))]
+    errors = (word_errors((said, heard[k]) for said, heard in results) for k in itertools.count())
+    return [list(itertools.islice(errors, len(task.settings))) for task in tasks]
+
+
+def bigram_graphs(job: Job, system: System, shards: Shards, language: Language) -> list[Graph]:
+    bigrams = unseen_bigrams(language.sentences, _sentences(job, shards))
+    return [language.compiled(bigram, system.tying) for bigram in bigrams]
+
+
+def _sentences(job: Job, shards: Shards) -> list[Words]:
+    return [words for shard in shards for words in shard.transcripts(job.store).words]
 
 
 def _frame_fit(
@@ -86,15 +119,24 @@ def _best_on_surface(points: Floats, errors: Floats) -> Floats:
         return np.column_stack([np.ones(len(at)), at, at**2, at.prod(axis=1)])
 
     fitted = np.linalg.lstsq(terms(points), errors, rcond=None)[0]
-    fine = np.array(list(itertools.product(np.linspace(-1, 1, 11), repeat=2)))
-    doubt = _DOUBT * np.sqrt(errors.min() + 10) * (fine**2).sum(axis=1)
+    fine = np.array(list(itertools.product(np.linspace(-1, 1, _GRID_POINTS), repeat=2)))
+    doubt = _DOUBT * np.sqrt(errors.min() + _LEAST_ERRORS) * (fine**2).sum(axis=1)
     best: Floats = fine[(terms(fine) @ fitted + doubt).argmin()]
     return best
 
 
-def tune_search(job: Job, system: System, shards: Shards, language: Language) -> SearchSettings:
-    """The language model's weight and the word penalty, then a beam that loses nothing."""
-    graph, usual = language.graph(system.tying, order=2), usual_settings(system)
+def _narrowest(by_beam: Sequence[Errors]) -> float:
+    most = by_beam[-1].errors.sum() * (1 + _BEAM_LOSS) + _BEAM_ERRORS
+    # With few errors to go by, the narrowest is seldom shown to lose, so it must earn its place.
+    first = 0 if _BEAM_LOSS * most > _BEAM_ERRORS else 1
+    return next(_BEAMS[k] for k in range(first, len(_BEAMS)) if by_beam[k].errors.sum() <= most)
+
+
+def tune_search(job: Job, system: System, shards: Shards, language: Language) -> Tuned:
+    """For each kind of grammar its weight and word penalty, then a beam that loses little."""
+    flat = language.compiled(flat_ngram(_sentences(job, shards)), system.tying)
+    grammars = ([flat], bigram_graphs(job, system, shards, language))
+    usual = usual_settings(system)
 
     def settings_at(point: Floats) -> SearchSettings:
         return replace(
@@ -103,23 +145,26 @@ def tune_search(job: Job, system: System, shards: Shards, language: Language) ->
             word_penalty=float(usual.word_penalty + _PENALTY_RANGE * point[1]),
         )
 
-    def count_errors(trials: list[SearchSettings]) -> Floats:
-        return np.array([each.errors.sum() for each in decode(job, system, shards, graph, trials)])
-
     points = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=2)))
-    best = settings_at(_best_on_surface(points, count_errors([*map(settings_at, points)])))
-    by_beam = decode(job, system, shards, graph, [replace(best, beam=beam) for beam in _BEAMS])
-    enough = [each.rate <= by_beam[-1].rate * (1 + _BEAM_LOSS) for each in by_beam]
-    # One step wider than was enough here, for harder speech and other grammars.
-    best = replace(best, beam=_BEAMS[min(enough.index(True) + 1, len(_BEAMS) - 1)])
+    grid = [replace(settings_at(point), beam=_BEAMS[1]) for point in points]
+    best = [
+        settings_at(_best_on_surface(points, np.array([each.errors.sum() for each in errors])))
+        for errors in decode(job, system, shards, [Task(graphs, grid) for graphs in grammars])
+    ]
+    tasks = [
+        Task(graphs, [replace(settings, beam=beam) for beam in _BEAMS])
+        for graphs, settings in zip(grammars, best, strict=True)
+    ]
+    by_beam = decode(job, system, shards, tasks)
+    unigram, ngram = (replace(best[k], beam=_narrowest(by_beam[k])) for k in range(2))
     job.progress.status(
-        f"language weight {1 / best.acoustic_scale:.1f}, word penalty {best.word_penalty:.1f}, "
-        f"beam {best.beam:g}; {by_beam[-1].rate:.1%} word errors with a bigram, on held-out speech "
-        "and its altered copies"
+        f"language weight {1 / ngram.acoustic_scale:.1f}, word penalty {ngram.word_penalty:.1f}, "
+        f"beam {ngram.beam:g}; {by_beam[1][-1].rate:.1%} word errors with a bigram, on held-out "
+        "speech and its noisy copies"
     )
-    return best
+    return Tuned(replace(unigram, beam=max(unigram.beam, _LIST_BEAM)), unigram, ngram)
 
 
 def usual_settings(system: System) -> SearchSettings:
     """For a system that has no held-out speech to choose its own."""
-    return SearchSettings(1 / system.densities.language_weight, word_penalty=0.5, beam=11.0)
+    return SearchSettings(1 / system.densities.language_weight, _USUAL_PENALTY, _LIST_BEAM)

@@ -1,12 +1,20 @@
 """The words of a training set: their pronunciations and the sentences they were heard in."""
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from phonecat.core.graph import Graph
 from phonecat.graph import compile_graph, estimate_ngram, ngram_grammar
+from phonecat.graph.ngram import END, NGram
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import NOISE_WORD, Tying
+from phonecat_trainer.data.extract import draw
 from phonecat_trainer.engine.archive import stored
+
+Words = tuple[str, ...]
+
+_FOLDS = 3
 
 
 @stored
@@ -22,7 +30,44 @@ class Language:
 
     def graph(self, tying: Tying, order: int) -> Graph:
         """Of an n-gram on the sentences."""
+        return self.compiled(estimate_ngram(map(without_noise, self.sentences), order), tying)
+
+    def compiled(self, ngram: NGram, tying: Tying) -> Graph:
         lexicon = self.lexicon
-        spoken = [[word for word in words if word != NOISE_WORD] for words in self.sentences]
-        grammar = ngram_grammar(estimate_ngram(spoken, order), lexicon)
+        grammar = ngram_grammar(ngram, lexicon)
         return compile_graph(grammar, lexicon, tying, silence_probability=self.silence_probability)
+
+
+def without_noise(words: Sequence[str]) -> Words:
+    return tuple(word for word in words if word != NOISE_WORD)
+
+
+def flat_ngram(sentences: Iterable[Words]) -> NGram:
+    """Any run of their words, each as likely as the next."""
+    words = sorted({END, *(word for each in sentences for word in without_noise(each))})
+    return NGram({(word,): math.log(len(words)) for word in words}, {})
+
+
+def fold_of(sentence: Words, folds: int) -> int:
+    return draw(" ".join(without_noise(sentence))) % folds
+
+
+def unseen_bigrams(training: Iterable[Words], held_out: Iterable[Words]) -> list[NGram]:
+    """For each `fold_of` the held-out sentences, a bigram that has seen none of that fold.
+
+    Where everyone reads the same prompts, a bigram of the other speakers knows each sentence by
+    heart, and would be trusted far too much. A sentence of one word is a word, and stays.
+    """
+    spoken = [words for words in map(without_noise, training) if words]
+    singles, longer = [s for s in spoken if len(s) == 1], sorted({s for s in spoken if len(s) > 1})
+    leaked = set(longer).intersection(map(without_noise, held_out))
+    folds, bigrams = _FOLDS if leaked else 1, []
+    for fold in range(folds):
+        kept = singles + [s for s in longer if s not in leaked or fold_of(s, folds) != fold]
+        bigram = estimate_ngram(kept, 2) if kept else flat_ngram(spoken)
+        rarest = max(
+            cost for words, cost in bigram.costs.items() if len(words) == 1 and cost < math.inf
+        )
+        lost = {(word,): rarest for words in spoken for word in words}
+        bigrams.append(NGram(lost | bigram.costs, bigram.backoffs))
+    return bigrams

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "blend.h"
 #include "densities.h"
 #include "frontend.h"
 #include "mfcc.h"
@@ -29,13 +30,14 @@ size_t pc_frame_count(const pc_acoustics *acoustics, size_t samples) {
 }
 
 bool pc_compute_cepstra(const pc_acoustics *acoustics, const float *samples, size_t count,
-                        float *cepstra) {
+                        float *cepstra, float *bands) {
     const pc_frontend_model *model = &acoustics->frontend;
     pc_mfcc *mfcc = pc_mfcc_new(model);
     if (!mfcc) return false;
     for (size_t t = 0, frames = pc_frame_count(acoustics, count); t < frames; t++)
         pc_mfcc_compute(mfcc, samples + t * pc_frame_shift(model->sample_rate),
-                        cepstra + t * model->cepstra);
+                        cepstra ? cepstra + t * model->cepstra : NULL,
+                        bands ? bands + t * PC_BANDS : NULL);
     pc_mfcc_free(mfcc);
     return true;
 }
@@ -58,18 +60,67 @@ bool pc_compute_features(const pc_acoustics *acoustics, const float *cepstra, co
     return true;
 }
 
+void pc_compute_inputs(const float *bands, size_t frames, size_t steps, float *inputs) {
+    pc_splicer splicer = {0};
+    for (size_t t = 0, made = 0; made < steps; t++)
+        made += pc_splicer_push(&splicer, t < frames ? bands + t * PC_BANDS : NULL,
+                                inputs + made * PC_NETWORK_INPUTS);
+}
+
+static uint16_t *all_states(size_t count) {
+    uint16_t *states = malloc(count * sizeof *states);
+    for (size_t j = 0; states && j < count; j++) states[j] = (uint16_t)j;
+    return states;
+}
+
 bool pc_score_frames(const pc_acoustics *acoustics, const float *features, size_t frames,
                      float *scores) {
     uint32_t count = acoustics->state_count;
     pc_scorer *scorer = pc_scorer_new(acoustics);
-    uint16_t *states = malloc(count * sizeof *states);
+    uint16_t *states = all_states(count);
     bool ready = scorer && states;
-    for (uint32_t j = 0; ready && j < count; j++) states[j] = (uint16_t)j;
     for (size_t t = 0; ready && t < frames; t++) {
         pc_scorer_frame(scorer, features + t * acoustics->feature_count);
         pc_scorer_states(scorer, states, count, scores + t * count);
     }
     pc_scorer_free(scorer);
+    free(states);
+    return ready;
+}
+
+pc_sources *pc_sources_new(const pc_acoustics *acoustics, const void *bytes, size_t size) {
+    pc_sources *sources = malloc(sizeof *sources);
+    pc_pack pack;
+    if (sources && pc_pack_open(&pack, bytes, size) && pc_sources_read(sources, acoustics, &pack))
+        return sources;
+    free(sources);
+    return NULL;
+}
+
+void pc_sources_free(pc_sources *sources) { free(sources); }
+
+bool pc_run_network(const pc_sources *sources, const float *inputs, size_t steps,
+                    float *log_posteriors) {
+    pc_network_state *state = pc_network_state_new(&sources->network);
+    for (size_t t = 0; state && t < steps; t++)
+        pc_network_step(state, inputs + t * PC_NETWORK_INPUTS,
+                        log_posteriors + t * sources->network.outputs);
+    pc_network_state_free(state);
+    return state != NULL;
+}
+
+bool pc_blend_steps(const pc_sources *sources, const float *features, const float *log_posteriors,
+                    size_t steps, float *scores) {
+    size_t count = sources->acoustics->state_count;
+    pc_blend *blend = pc_blend_new(sources);
+    uint16_t *states = all_states(count);
+    bool ready = blend && states;
+    for (size_t t = 0; ready && t < steps; t++) {
+        pc_blend_begin(blend, (pc_evidence){features + t * sources->acoustics->feature_count, NULL,
+                                            log_posteriors + t * sources->network.outputs});
+        memcpy(scores + t * count, pc_blend_scores(blend, states, count), count * sizeof *scores);
+    }
+    pc_blend_free(blend);
     free(states);
     return ready;
 }

@@ -1,0 +1,75 @@
+#include "activity.h"
+
+#include <math.h>
+
+#include "bands.h"
+
+#define SMOOTHING 0.3f
+#define STEADY_BAND_DB 3.5f
+#define VOICED 0.4f  /* white and pink noise stay below this, and a hoarse voice rises above it */
+#define TONE_EDGE 8  /* frames at each end of a tone, which are voiced but not yet pure */
+#define STEP_SMOOTHING 0.5f
+#define SPEECH 0.4f  /* of the network's smoothed belief: under a half, to miss little in noise */
+#define LOUDER 1.54f /* 15 dB */
+#define LOUD_STEPS 3 /* of the new voice */
+#define QUIET_STEPS 4 /* of the talk before it */
+
+static void count_up(uint32_t *frames, uint32_t more) { *frames += *frames < INT32_MAX ? more : 0; }
+
+static void follow_voice(pc_activity *state, const pc_frame *frame) {
+    pc_lull *lull = &state->lull;
+    if (frame->tonal && lull->unvoiced <= TONE_EDGE && state->voice_age <= TONE_EDGE)
+        lull->unvoiced = state->unvoiced_before + state->voice_age;
+    if (frame->tonal) state->since_tone = 0;
+    /* Within a voice, a frame or two of a hum or a high vowel may be pure. */
+    bool toning = state->since_tone < TONE_EDGE && lull->unvoiced > TONE_EDGE;
+    state->voicing += SMOOTHING * ((toning ? 0 : frame->voicing) - state->voicing);
+    if (toning || !(state->voicing > VOICED)) return;
+    if (lull->unvoiced > TONE_EDGE) {
+        state->unvoiced_before = lull->unvoiced;
+        state->voice_age = 0;
+    }
+    lull->unvoiced = 0;
+}
+
+pc_lull pc_activity_by_rule(pc_activity *state, const pc_frame *frame) {
+    pc_lull *lull = &state->lull;
+    if (!state->started) state->since_tone = TONE_EDGE;
+    count_up(&lull->steady, 1);
+    count_up(&lull->unvoiced, 1);
+    count_up(&state->voice_age, 1);
+    count_up(&state->since_tone, 1);
+    if (frame->dead) return *lull;
+    /* Before the first frame there was no voice either. */
+    if (!state->started) lull->unvoiced += TONE_EDGE;
+    follow_voice(state, frame);
+    if (!state->started) state->smooth_db = state->low_db = state->high_db = frame->level_db;
+    state->started = true;
+    float level = state->smooth_db += SMOOTHING * (frame->level_db - state->smooth_db);
+    state->low_db = fminf(state->low_db, level);
+    state->high_db = fmaxf(state->high_db, level);
+    if (state->high_db - state->low_db > STEADY_BAND_DB) {
+        state->low_db = state->high_db = level;
+        lull->steady = 0;
+    }
+    return *lull;
+}
+
+pc_lull pc_activity_by_network(pc_activity *state, float log_silence) {
+    state->voicing += STEP_SMOOTHING * (1.000001f - expf(log_silence) - state->voicing);
+    count_up(&state->lull.steady, PC_STEP_FRAMES);
+    if (state->voicing > SPEECH) state->lull.steady = 0;
+    state->lull.unvoiced = state->lull.steady;
+    return state->lull;
+}
+
+bool pc_takeover_update(pc_takeover *takeover, float level) {
+    float *oldest = takeover->recent + takeover->steps++ % PC_TAKEOVER_STEPS;
+    takeover->earlier_peak = fmaxf(takeover->earlier_peak, *oldest);
+    takeover->earlier_steps += *oldest > 0;
+    *oldest = level;
+    uint32_t loud = 0;
+    for (int k = 0; k < PC_TAKEOVER_STEPS; k++)
+        loud += takeover->recent[k] > LOUDER * takeover->earlier_peak;
+    return takeover->earlier_steps >= QUIET_STEPS && loud >= LOUD_STEPS;
+}

@@ -1,0 +1,87 @@
+#include "bands.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Rates are per frame. A factor of 0.9716 is 1 dB. */
+#define SMOOTHING 0.25f
+#define FLOOR_FALL 0.3f
+#define FLOOR_RISE 0.004f
+#define PEAK_HOLD 150         /* frames without a loud one, in which the peak falls slowly: */
+#define PEAK_SLOW_FALL 0.9994f /* 2 dB a second, so that talk behind the speaker stays quiet */
+#define PEAK_FAST_FALL 0.9977f /* 8 dB a second, so that a bang does not hide what follows */
+#define HEADROOM 1.54f        /* 15 dB above the floor at least, or noise would look like speech */
+#define FAINTEST_PEAK 0.2f    /* about that of speech at -65 dBFS */
+#define LOUD 0.72f            /* of the peak: 11 dB below it */
+#define INAUDIBLE 0.18f       /* of the peak: 60 dB below it */
+#define VOICE_MEMORY 0.997f
+#define VOICE_PRIOR_FRAMES 15.0f
+
+/* Of the telephone's bands alone, so that it does not depend on the sample rate. A mean of roots
+ * gives a pure tone little weight. */
+static float level_of(const float *bands) {
+    float sum = 0;
+    for (int b = 0; b < PC_TELEPHONE_BANDS; b++) sum += bands[b] * bands[b];
+    return sqrtf(sum / PC_TELEPHONE_BANDS);
+}
+
+/* To about zero mean and unit variance. */
+static inline float scaled(float band, float gain) {
+    float relative = band * gain;
+    return 4 * ((relative > INAUDIBLE ? relative : INAUDIBLE) - 0.6f);
+}
+
+static void begin(pc_splicer *splicer, const float *bands) {
+    for (int k = 0; k < PC_SPLICED_FRAMES; k++) memcpy(splicer->recent[k], bands, sizeof *splicer->recent);
+    memcpy(splicer->smooth, bands, sizeof splicer->smooth);
+    memcpy(splicer->floor, bands, sizeof splicer->floor);
+}
+
+/* Returns the level that the bands are taken relative to. */
+static float track(pc_splicer *splicer, const float *bands) {
+    for (int b = 0; b < PC_BANDS; b++) {
+        /* The small constant keeps digital silence from decaying into slow denormal numbers. */
+        splicer->smooth[b] += SMOOTHING * (bands[b] + 1e-6f - splicer->smooth[b]);
+        float gap = splicer->smooth[b] - splicer->floor[b];
+        splicer->floor[b] += gap * (gap < 0 ? FLOOR_FALL : FLOOR_RISE);
+    }
+    float level = splicer->level = level_of(splicer->smooth);
+    bool holding = splicer->since_loud < PEAK_HOLD;
+    splicer->peak = fmaxf(level, splicer->peak * (holding ? PEAK_SLOW_FALL : PEAK_FAST_FALL));
+    splicer->since_loud = level > LOUD * splicer->peak ? 0 : splicer->since_loud + holding;
+    float reference = fmaxf(fmaxf(splicer->peak, FAINTEST_PEAK), HEADROOM * level_of(splicer->floor));
+
+    float gain = 1 / reference, weight = fmaxf((level * gain - LOUD) / (1 - LOUD), 0);
+    float keep = splicer->voice_weight > 1e-6f ? VOICE_MEMORY : 0;
+    splicer->voice_weight = keep * splicer->voice_weight + weight;
+    for (int b = 0; b < PC_BANDS; b++)
+        splicer->voice[b] = keep * splicer->voice[b] + weight * (scaled(bands[b], gain) - 1);
+    return reference;
+}
+
+bool pc_splicer_push(pc_splicer *splicer, const float *bands, float *input) {
+    uint64_t now = splicer->frames++;
+    if (bands && !now) begin(splicer, bands);
+    float *newest = splicer->recent[now % PC_SPLICED_FRAMES];
+    memcpy(newest, bands ? bands : splicer->recent[(now + PC_SPLICED_FRAMES - 1) % PC_SPLICED_FRAMES],
+           sizeof *splicer->recent);
+    float reference = track(splicer, newest), gain = 1 / reference;
+    if (now % PC_STEP_FRAMES) return false;
+    float rise = now ? 1 - splicer->last_reference * gain : 0;
+    splicer->last_reference = reference;
+    if (!now) return false;
+
+    for (uint64_t k = 1; k <= PC_SPLICED_FRAMES; k++, input += PC_BANDS) {
+        const float *frame = splicer->recent[(now + k) % PC_SPLICED_FRAMES];
+        for (int b = 0; b < PC_BANDS; b++) input[b] = scaled(frame[b], gain);
+    }
+    float share = 1 / (splicer->voice_weight + VOICE_PRIOR_FRAMES);
+    for (int b = 0; b < PC_BANDS; b++) {
+        input[b] = share * splicer->voice[b];
+        input[PC_BANDS + b] = scaled(splicer->floor[b], gain);
+    }
+    input += 2 * PC_BANDS;
+    memset(input, 0, (PC_NETWORK_INPUTS - (PC_SPLICED_FRAMES + 2) * PC_BANDS) * sizeof *input);
+    input[0] = 8 * rise;
+    return true;
+}

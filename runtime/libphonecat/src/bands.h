@@ -1,0 +1,43 @@
+/* What the network hears: 40 mel bands, brought to one level and put together every third frame.
+ *
+ * The bands lie at the same frequencies whatever the sample rate, and one above the rate's reach is
+ * silent. So one network serves a microphone and a telephone. A band's value is its power to the
+ * eighth root: nearly as flat as a logarithm, but digital silence is plain zero.
+ *
+ * Step k stands for the frames 3k to 3k + 2. Its input is made when frame 3k + 3 is heard:
+ *   5 x 40   the frames 3k - 1 to 3k + 3, relative to the recent peak level
+ *   40       the running mean of the loud frames, which tells of the voice and the microphone
+ *   40       the floor of each band, which tells of the noise
+ *   1        how much the peak has risen since the last step, and then zeros
+ */
+#ifndef PC_BANDS_H
+#define PC_BANDS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* cffi-begin */
+#define PC_BANDS 40
+#define PC_TELEPHONE_BANDS 30 /* those below 3,900 Hz */
+#define PC_STEP_FRAMES 3
+#define PC_SPLICED_FRAMES 5
+#define PC_NETWORK_INPUTS 288
+/* cffi-end */
+#define PC_BANDS_LOW_HZ 20.0
+#define PC_BANDS_HIGH_HZ 7600.0
+
+/* Starts from a zeroed struct. */
+typedef struct {
+    uint64_t frames;
+    uint32_t since_loud;
+    float level, peak; /* on the bands' scale, where a factor of 10 is 80 dB */
+    float last_reference, voice_weight;
+    float recent[PC_SPLICED_FRAMES][PC_BANDS]; /* frame t is in row t % PC_SPLICED_FRAMES */
+    float smooth[PC_BANDS], floor[PC_BANDS], voice[PC_BANDS];
+} pc_splicer;
+
+/* Takes the next frame's bands, or NULL after the audio's end, which repeats the last frame.
+ * Returns whether that completes a step, and then writes `input`: (PC_NETWORK_INPUTS). */
+bool pc_splicer_push(pc_splicer *splicer, const float *bands, float *input);
+
+#endif

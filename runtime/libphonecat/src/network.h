@@ -1,0 +1,59 @@
+/* The network: a read-only view of the optional arrays network.* in acoustics.pack, and one stream's
+ * way through it. It takes a step's input from bands.h, and gives the log-posterior of each output.
+ * Output 0 stands for all of silence's states, and every other state has its own.
+ *
+ *   network.K      layer K's matrix, as in acoustics.h but with int8 values and widths in 32s
+ *   network.lags   uint32, L x (1 + taps): for each hidden layer the lag of its skip connection,
+ *                  then those of its taps, in steps. PC_NO_TAP fills up a short row.
+ *   network.log_priors   float32, 1 x outputs
+ *
+ * With unit(v) = relu(v) / sqrt(mean(relu(v)^2) + 0.001), and zeros before the first step:
+ *   h_0(t) = unit(network.0 input(t))
+ *   h_k(t) = unit(network.k [h_k-1(t - tap) for each tap]) + 0.66 h_k-1(t - skip)
+ *   log-posteriors of step t - delay = log_softmax(network.(L + 1) h_L(t)), delay = the skips' sum
+ *
+ * A layer's input is rounded to 15 bits, so that its products are exact integers.
+ */
+#ifndef PC_NETWORK_H
+#define PC_NETWORK_H
+
+#include "bands.h"
+#include "kernels.h"
+
+#define PC_MOST_LAYERS 16 /* hidden ones */
+#define PC_MOST_TAPS 4
+#define PC_MOST_DELAY 8
+#define PC_NO_TAP UINT32_MAX
+
+typedef struct {
+    pc_byte_matrix weights;
+    uint32_t skip, tap_count, taps[PC_MOST_TAPS];
+} pc_layer;
+
+typedef struct {
+    uint32_t depth; /* L; 0 in a model without a network */
+    uint32_t width, outputs;
+    uint32_t delay; /* in steps */
+    pc_layer layers[PC_MOST_LAYERS + 2];
+    const float *log_priors;
+} pc_network;
+
+/* On false, `pack->problem` says why. */
+bool pc_network_read(pc_network *network, pc_pack *pack, uint32_t state_count);
+
+static inline uint32_t pc_output_of(uint32_t state) {
+    return state < PC_SILENCE_STATES ? 0 : state - (PC_SILENCE_STATES - 1);
+}
+
+typedef struct pc_network_state pc_network_state;
+
+/* NULL when out of memory. Nothing after this allocates. */
+pc_network_state *pc_network_state_new(const pc_network *network);
+void pc_network_state_free(pc_network_state *state);
+void pc_network_state_reset(pc_network_state *state);
+
+/* Takes a step's `input`, and writes the log-posteriors of the step `delay` before it: (outputs).
+ * The first `delay` answers mean nothing. */
+void pc_network_step(pc_network_state *state, const float *input, float *log_posteriors);
+
+#endif

@@ -1,0 +1,54 @@
+"""`phonecat eval`'s options for scoring in recorded noise."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from phonecat.audio import read_audio, stream_audio
+from phonecat.cli.options import between
+from phonecat.errors import PhonecatError
+from phonecat.recognizer import Recognizer, recognize_stream
+from phonecat.results import Result
+from phonecat_trainer.corpus import Utterance
+from phonecat_trainer.data.noise import NoiseTest, read_noise
+
+Listener = Callable[[Recognizer, Utterance], Iterator[Result]]
+
+_USUAL_SNR_DB = 10.0
+
+
+def add_noise_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--noise",
+        type=Path,
+        metavar="FOLDER",
+        help="put each utterance in these recordings of noise",
+    )
+    parser.add_argument(
+        "--snr",
+        type=between(-20.0, 80.0),
+        metavar="DB",
+        help=f"how far that noise lies below the speech (default: {_USUAL_SNR_DB:g})",
+    )
+
+
+def _as_recorded(recognizer: Recognizer, each: Utterance) -> Iterator[Result]:
+    audio = stream_audio(each.audio, start=each.start, end=each.end, channel=each.channel)
+    return recognize_stream(recognizer, audio)
+
+
+def listener(arguments: argparse.Namespace, rate: int) -> Listener:
+    """`rate` is the recogniser's."""
+    if arguments.noise is None:
+        if arguments.snr is not None:
+            raise PhonecatError("--snr sets the level of --noise. Add --noise FOLDER.")
+        return _as_recorded
+    snr_db = _USUAL_SNR_DB if arguments.snr is None else arguments.snr
+    test = NoiseTest(read_noise(arguments.noise, rate), rate, snr_db)
+
+    def in_noise(recognizer: Recognizer, each: Utterance) -> Iterator[Result]:
+        audio = read_audio(each.audio, rate, start=each.start, end=each.end, channel=each.channel)
+        recognizer.reset()
+        return recognizer.recognize([test.mix(audio.samples)])
+
+    return in_noise

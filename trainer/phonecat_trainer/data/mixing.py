@@ -1,0 +1,298 @@
+"""Fresh examples for each of the network's epochs, mixed in the bands' powers.
+
+Powers add much as sounds do, at a tenth of the cost of mixing samples and analysing them again.
+What cannot be done here (rooms, clipping, codecs) is in the stored copies that it starts from.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+from phonecat.core.acoustics import BANDS, STEP_FRAMES, TELEPHONE_BANDS, network_inputs
+from phonecat.language.phones import ALONE, BEGIN, PHONE, POSITION, STATE, Tying
+from phonecat_trainer.arrays import Floats, Ints, bounds_of
+from phonecat_trainer.data.noise import active_power, stretch_of
+from phonecat_trainer.data.shards import Alignment, Shards
+from phonecat_trainer.data.sounds import one_of
+from phonecat_trainer.engine.archive import stored
+from phonecat_trainer.models.network import UNLABELLED, outputs_of
+
+Rng = np.random.Generator
+Example = tuple[
+    Floats, Ints
+]  # a row of powers or of inputs, and the labels, for each frame or step
+
+_EDGES = 700 * np.expm1(np.linspace(np.log1p(20 / 700), np.log1p(7600 / 700), BANDS + 2))
+# The power that each band's pre-emphasis keeps. Dividing by it gives the power of the samples.
+_EMPHASIS = (1.94 - 1.94 * np.cos(2 * np.pi * np.maximum(_EDGES[1:-1], 120) / 16000)).astype("f4")
+# Two sounds add with their phases: |s + n|^2 = |s|^2 + |n|^2 + 2 |s| |n| a. This is a's deviation.
+_PHASE_DEVIATION = np.sqrt(0.5 / (1 + (_EDGES[2:] - _EDGES[:-2]) / 110)).astype(np.float32)
+_KNOTS = np.maximum(1 - np.abs(np.linspace(0, 7, BANDS) - np.arange(8)[:, None]), 0)
+_SLOPE = np.linspace(-0.5, 0.5, 8)  # over those knots
+_FULL_SCALE_POWER = 16000.0  # of the bands, less their pre-emphasis, for samples of power one
+_SHRILL = 4.0  # speech keeps a quarter of its power through the pre-emphasis, or less
+_SILENCE = 0  # the output
+
+_NOISY_DB = 18  # a stored copy with more noise than this gets no more, and is drawn less often
+_NOISY_WEIGHT = 0.2
+_LONG_FRAMES, _CUT = 600, 0.25  # longer utterances are cut into phrases, and this share of the rest
+_PHRASE_FRAMES = (25, 450)
+_CROWDS, _CROWD_FRAMES = 8, 800
+_RECORDED_SHARE = 0.4  # of the beds, where the user gives recordings
+# Shares of the examples.
+_PADDED, _NOISY, _TALKER, _TONES, _GATED = 0.5, 0.7, 0.15, 0.12, 0.08
+_NOISE_ALONE, _CONTINUED, _WARPED, _MASKED = 0.04, 0.25, 0.6, 0.4
+_SNR_DB = (-1, 7, 25)  # the least, the commonest and the most
+_TALKER_DB = (13, 30)  # below the speaker
+
+
+@stored
+@dataclass(frozen=True)
+class NoiseBank:
+    """Clips of bands, as libphonecat gives them."""
+
+    beds: tuple[Floats, ...]  # sounds that go on
+    events: tuple[Floats, ...]  # sounds that come and go
+    tones: tuple[Floats, ...]
+    recorded: tuple[Floats, ...]  # the user's
+
+
+def _powers(bands: Floats) -> Floats:
+    powers: Floats = np.square(np.square(np.square(bands, dtype=np.float32)))
+    return powers
+
+
+def _gain(decibels: float) -> float:
+    return float(10 ** (decibels / 10))
+
+
+class _Mixer:
+    """Every sound is brought to a power of one before it is added."""
+
+    def __init__(self, voices: Floats, bank: NoiseBank, telephone: float, rng: Rng) -> None:
+        self._voices, self._bank, self._telephone, self._rng = voices, bank, telephone, rng
+        self._crowds = [self._crowd() for _ in range(_CROWDS)]
+
+    def _chance(self, share: float) -> bool:
+        return bool(self._rng.random() < share)
+
+    def _colour(self, ripple_db: float, tilt_db: float) -> Floats:
+        decibels = self._rng.normal(0, ripple_db, 8) + self._rng.normal(0, tilt_db) * _SLOPE
+        return np.asarray(10 ** (decibels @ _KNOTS / 10), np.float32)
+
+    def _warped(self, powers: Floats, shift: float) -> Floats:
+        """Moved up by `shift` bands in the middle, as a shorter vocal tract would."""
+        places = np.arange(BANDS) - shift * np.minimum(np.arange(BANDS) / 12, 1)
+        last = TELEPHONE_BANDS - 1 if not powers[:, -1].any() else BANDS - 1
+        weights = np.maximum(1 - np.abs(np.clip(places, 0, last) - np.arange(BANDS)[:, None]), 0)
+        weights[:, last + 1 :] = 0
+        return np.asarray(np.square(np.sqrt(powers) @ weights.astype(np.float32)))
+
+    def _echoing(self, powers: Floats, direct_db: float) -> Floats:
+        decay = 10 ** (-0.06 / self._rng.uniform(0.2, 0.9))  # 60 dB in so many seconds
+        taps = np.array([[0, 1 - decay], [1, -decay]], np.float32)
+        tail = lfilter(*taps, powers + 1e-20, axis=0)
+        return np.asarray(powers + _gain(-direct_db) * tail, np.float32)
+
+    def _crowd(self) -> Floats:
+        rng, crowd = self._rng, np.zeros((_CROWD_FRAMES, BANDS), np.float32)
+        for _ in range(round(3 * 5 ** rng.random())):
+            voice = stretch_of(self._voices, _CROWD_FRAMES, rng)[:: rng.choice((1, -1))]
+            crowd += _gain(rng.normal(0, 3)) * self._warped(voice, rng.normal(0, 1))
+        ripple = np.exp(_PHASE_DEVIATION * rng.standard_normal(crowd.shape, np.float32))
+        return np.asarray(self._echoing(crowd, rng.uniform(-8, 8)) * ripple)
+
+    def _clip(self, clips: Sequence[Floats], count: int) -> Floats:
+        return _powers(stretch_of(one_of(clips, self._rng), count, self._rng))
+
+    def _unit(self, powers: Floats) -> Floats:
+        """Shrill noise hides more of speech than its power says, so it is set lower."""
+        mean = powers.mean(axis=0)
+        unit: Floats = powers / max(
+            float(mean @ (1 / _EMPHASIS)), _SHRILL * float(mean.sum()), 1e-20
+        )
+        return unit
+
+    def _scene(self, count: int) -> Floats:
+        rng, bank = self._rng, self._bank
+
+        def bed() -> Floats:
+            if bank.recorded and self._chance(_RECORDED_SHARE):
+                return self._warped(self._clip(bank.recorded, count), rng.normal(0, 1))
+            if self._chance(0.4):
+                return stretch_of(self._crowds[rng.integers(_CROWDS)], count, rng)
+            return self._clip(bank.beds, count)
+
+        scene = self._unit(bed() * self._colour(3, 8))
+        for _ in range(rng.integers(3)):
+            other = bed() if self._chance(0.4) else self._clip(bank.events, count)
+            scene += _gain(rng.uniform(-14, 2)) * self._unit(other * self._colour(3, 8))
+        return self._unit(scene)
+
+    def _add(self, first: Floats, second: Floats) -> Floats:
+        phases = self._rng.random(first.shape, np.float32) - np.float32(0.5)
+        phases *= 2 * np.minimum(12**0.5 * _PHASE_DEVIATION, 1.95)  # uniform, and so within (-1, 1)
+        total: Floats = first + second + phases * np.sqrt(first * second)
+        return total
+
+    def _with_tones(self, powers: Floats, labels: Ints) -> Floats:
+        """In the pauses, and as loud as the speech or louder."""
+        tones = self._clip(self._bank.tones, len(powers))
+        tones *= _gain(self._rng.uniform(-15, 8)) / max(
+            float((tones @ (1 / _EMPHASIS)).max()), 1e-20
+        )
+        return np.asarray(powers + tones * (labels == _SILENCE)[:, None])
+
+    def _with_talker(self, powers: Floats, labels: Ints) -> Example:
+        rng = self._rng
+        talk = self._warped(stretch_of(self._voices, len(powers), rng), rng.normal(0, 1))
+        if self._chance(0.5):
+            talk = self._echoing(talk, rng.uniform(-3, 12))
+        talk *= self._colour(3, 5) * _gain(-rng.uniform(*_TALKER_DB))
+        # Until the speaker has been heard, nothing tells the other voice from theirs.
+        return self._add(powers, talk), np.where(np.cumsum(labels != _SILENCE), labels, UNLABELLED)
+
+    def _padded(self, powers: Floats, labels: Ints, before: int, after: int) -> Example:
+        """With the recording's own pauses, or with digital silence."""
+        ends = np.zeros((before + after, BANDS), np.float32)
+        if len(pauses := powers[labels == _SILENCE]) >= 10 and self._chance(0.5):
+            ends = stretch_of(pauses, len(ends), self._rng)
+        labels = np.concatenate([np.full(before, _SILENCE), labels, np.full(after, _SILENCE)])
+        return np.concatenate([ends[:before], powers, ends[before:]]), labels
+
+    def _through_a_line(self, powers: Floats, labels: Ints, level_db: float) -> Floats:
+        """The microphone's colour, the level, a noise gate, and the telephone's band."""
+        rng = self._rng
+        powers = powers * (self._colour(2.5, 5) * _FULL_SCALE_POWER * _gain(level_db))
+        if self._chance(_GATED):
+            speech = np.convolve(labels != _SILENCE, np.ones(rng.integers(1, 25)), "full")
+            early = int(rng.integers(8))
+            shut = np.append(speech, np.zeros(early))[early:][: len(labels)] == 0
+            powers[shut] *= _gain(rng.uniform(-70, -15))
+        if self._chance(0.5):  # the hiss of a converter
+            hiss = _EMPHASIS * np.diff(_EDGES)[1:] * (_FULL_SCALE_POWER / 8000)
+            ripple = 1 + _PHASE_DEVIATION * 3 * (rng.random(powers.shape, np.float32) - 0.5)
+            powers += (_gain(rng.uniform(-95, -70)) * hiss).astype(np.float32) * ripple**2
+        if self._chance(self._telephone):
+            low, high, hz = rng.uniform(20, 300), rng.uniform(3400, 4400), _EDGES[1:-1]
+            powers /= ((1 + (low / hz) ** 8) * (1 + (hz / high) ** 40)).astype(np.float32)
+            powers[:, TELEPHONE_BANDS + rng.integers(2) :] = 0
+        return powers
+
+    def speech(self, powers: Floats, labels: Ints, noisy: bool, level_db: float) -> Example:
+        rng = self._rng
+        frames = np.arange(rng.random() * 0.5, len(labels), rng.uniform(0.85, 1.15)).astype(int)
+        powers, labels = powers[frames], labels[frames]
+        if self._chance(_WARPED):
+            powers = self._warped(powers, rng.normal(0, 0.7))
+        if not noisy:
+            if self._chance(_PADDED):
+                powers, labels = self._padded(powers, labels, *rng.integers(0, 55, 2))
+            if self._chance(_TALKER):
+                powers, labels = self._padded(powers, labels, 0, int(rng.integers(80)))
+                powers, labels = self._with_talker(powers, labels)
+            if self._chance(_NOISY):
+                noise = self._scene(len(powers)) * _gain(-rng.triangular(*_SNR_DB))
+                powers = self._add(powers, noise)
+        if self._chance(_TONES):
+            powers = self._with_tones(powers, labels)
+        return self._through_a_line(powers, labels, level_db), labels
+
+    def noise_alone(self, level_db: float) -> Example:
+        rng = self._rng
+        labels = np.full(rng.integers(60, 250), _SILENCE)
+        powers = self._scene(len(labels)) * _gain(rng.uniform(-50, 0))
+        if self._chance(0.4):
+            powers = self._with_tones(powers, labels)
+        elif self._chance(0.4):
+            powers += self._unit(self._clip(self._bank.events, len(labels))) * _gain(-8)
+        return self._through_a_line(powers, labels, level_db), labels
+
+    def steps(self, parts: Sequence[Example], heard_bands: int, delay: int) -> Example:
+        """One recording as the network's inputs, with the labels that it is to answer with."""
+        powers, labels = map(np.concatenate, zip(*parts, strict=True))
+        bands = np.sqrt(np.sqrt(np.sqrt(powers)))
+        bands[:, heard_bands:] = 0
+        if self._chance(_MASKED):  # a few neighbouring bands tell nothing of their own
+            first = self._rng.integers(heard_bands - 5)
+            masked = bands[:, first : first + self._rng.integers(2, 7)]
+            masked[:] = masked.mean(axis=1, keepdims=True)
+        inputs = network_inputs(bands, delay)
+        delayed = np.full(len(inputs) * STEP_FRAMES, UNLABELLED, np.int32)
+        delayed[delay * STEP_FRAMES :][: len(labels)] = labels
+        return inputs, delayed.reshape(-1, STEP_FRAMES)
+
+
+def _word_starts(alignment: Alignment) -> Ints:
+    contexts = alignment.contexts
+    first = (contexts[:, PHONE] > 0) & (contexts[:, STATE] == 0)
+    first &= np.isin(contexts[:, POSITION], (BEGIN, ALONE))
+    return bounds_of(alignment.durations)[:-1].compress(first)
+
+
+def _cuts(start: int, end: int, words: Ints, rng: Rng) -> list[int]:
+    """Between words. Callers say a word or a few, and a stream's first second is its hardest."""
+    cuts = [start]
+    if end - start > _LONG_FRAMES or rng.random() < _CUT:
+        inner = words[(words > start) & (words < end - _PHRASE_FRAMES[0])][1:]
+        while (at := inner.searchsorted(cuts[-1] + rng.integers(*_PHRASE_FRAMES))) < len(inner):
+            cuts.append(int(inner[at]))
+    return [*cuts, end]
+
+
+def _draw_versions(
+    versions: Shards, store: Path, tying: Tying, rng: Rng
+) -> list[tuple[Floats, Ints, bool]]:
+    """Phrases from one version of each utterance: powers, labels, and whether they are noisy."""
+    stored_bands = [shard.bands(store) for shard in versions]
+    labels = [outputs_of(shard.alignment.frame_states(tying)) for shard in versions]
+    words = [_word_starts(shard.alignment) for shard in versions]
+    noisy = np.array([each.snr_db < _NOISY_DB for each in stored_bands])
+    choices = (rng.exponential(size=noisy.shape) / np.where(noisy, _NOISY_WEIGHT, 1)).argmin(axis=0)
+    drawn = []
+    for utterance in rng.permutation(len(choices)):
+        version = choices[utterance]
+        start, end = stored_bands[version].bounds[utterance : utterance + 2]
+        powers = _powers(stored_bands[version].values[start:end])
+        power = active_power(powers @ (1 / _EMPHASIS))
+        if power and labels[version][start] != UNLABELLED:
+            for first, last in pairwise(_cuts(start, end, words[version], rng)):
+                phrase = powers[first - start : last - start] / power
+                drawn.append((phrase, labels[version][first:last], bool(noisy[version, utterance])))
+    return drawn
+
+
+def mix_examples(
+    order: tuple[Shards, int],
+    store: Path,
+    tying: Tying,
+    bank: NoiseBank,
+    telephone: float,
+    delay: int,
+) -> list[Example]:
+    """`order` is the aligned versions of one bucket, and a seed.
+
+    `telephone` is the share that is cut to a telephone's band.
+    """
+    rng = np.random.default_rng(order[1])
+    drawn = _draw_versions(order[0], store, tying, rng)
+    if not drawn:
+        return []
+    voices = np.concatenate([each[0] for each in drawn if not each[2]] or [drawn[0][0]])
+    heard_bands = int(np.flatnonzero(voices.any(axis=0))[-1]) + 1
+    mixer = _Mixer(voices, bank, telephone, rng)
+    recordings: list[list[Example]] = []
+    level_db = 0.0
+    for powers, labels, noisy in drawn:
+        # A stream goes on from one utterance to the next, with what it has learned of the level.
+        if not recordings or rng.random() >= _CONTINUED:
+            recordings.append([])
+            level_db = rng.uniform(-48, -12)
+        if rng.random() < _NOISE_ALONE:
+            recordings[-1].append(mixer.noise_alone(level_db))
+        recordings[-1].append(mixer.speech(powers, labels, noisy, level_db + rng.normal(0, 3)))
+    return [mixer.steps(parts, max(heard_bands, 6), delay) for parts in recordings]

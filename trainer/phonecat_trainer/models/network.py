@@ -1,0 +1,219 @@
+"""A small time-delay network that scores the tied states on every third frame.
+
+libphonecat's network.h gives the equations. Every layer is causal, and the answer for a step comes
+`delay` steps later, which is how it looks ahead. All of silence's states share output 0.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from phonecat.core.acoustics import NETWORK_INPUTS
+from phonecat.core.pack import Arrays
+from phonecat.language.phones import SILENCE_STATES
+from phonecat_trainer.arrays import Floats, Ints
+from phonecat_trainer.engine.archive import stored
+from phonecat_trainer.models.quantise import in_bytes, number
+
+# For each hidden layer: the lag of its skip connection, then those of its taps, in steps.
+# The skips add up to a look-ahead of 90 ms, and the taps to a memory of half a second.
+LAGS = ((1, 0, 1, 2), (1, 0, 1, 2), (1, 0, 2), (0, 0, 3), (0, 0, 4), (0, 0, 4))
+SKIP = 0.66  # of a layer's input that is added to its output, as in Kaldi's TDNN-F
+EPSILON = 1e-3  # added to a mean square
+UNLABELLED = -1
+_NO_TAP = 2**32 - 1  # fills up a short row of lags in a pack
+
+
+def outputs_of(states: Ints) -> Ints:
+    """Negative states stay unlabelled."""
+    return np.where(states < 0, UNLABELLED, np.maximum(states - (SILENCE_STATES - 1), 0))
+
+
+@stored
+@dataclass(frozen=True)
+class Blend:
+    """How the network's scores and the densities' are added. blend.h gives the equation."""
+
+    network: float
+    densities: float
+    prior: float
+    silence: float
+    reach: float
+    limit: float
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Pieces of recordings, end to end. A gap before each makes it start from a state of zeros."""
+
+    inputs: Floats  # (rows, inputs)
+    labels: Ints  # (rows, frames of a step): outputs, already delayed, or UNLABELLED
+    gaps: Ints  # rows
+
+
+@stored
+@dataclass(frozen=True)
+class Network:
+    """The input layer, the hidden ones and the output layer. A row of weights is one unit's."""
+
+    weights: tuple[Floats, ...]
+    biases: tuple[Floats, ...]
+    lags: tuple[tuple[int, ...], ...]
+    log_priors: Floats  # (outputs,)
+    blend: Blend
+
+    @classmethod
+    def random(cls, width: int, outputs: int, blend: Blend) -> "Network":
+        rng = np.random.default_rng(0)
+        fans = [NETWORK_INPUTS, *(width * (len(lags) - 1) for lags in LAGS)]
+        weights = [rng.standard_normal((width, fan), np.float32) / fan**0.5 for fan in fans]
+        biases = [np.zeros(width, np.float32) for _ in fans]
+        unused = np.zeros(0)
+        return cls((*weights, unused), (*biases, unused), LAGS, unused, blend).with_outputs(outputs)
+
+    def with_outputs(self, outputs: int) -> "Network":
+        """The same body under a new, blank output layer."""
+        return replace(
+            self,
+            weights=(*self.weights[:-1], np.zeros((outputs, self.width), np.float32)),
+            biases=(*self.biases[:-1], np.zeros(outputs, np.float32)),
+            log_priors=np.full(outputs, -np.log(outputs), np.float32),
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.weights[0])
+
+    @property
+    def delay(self) -> int:
+        return sum(lags[0] for lags in self.lags)
+
+    @property
+    def gap(self) -> int:
+        """The longest lag: so many rows of zeros part two pieces."""
+        return max(map(max, self.lags))
+
+    def parameter_count(self) -> int:
+        return sum(part.size for part in (*self.weights, *self.biases))
+
+    def arrays(self) -> Arrays:
+        most = max(map(len, self.lags))
+        arrays = {
+            "network.lags": np.array(
+                [(*row, *[_NO_TAP] * (most - len(row))) for row in self.lags], np.uint32
+            ),
+            "network.log_priors": self.log_priors.astype(np.float32),
+            **{f"blend.{name}": number(value) for name, value in vars(self.blend).items()},
+        }
+        for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
+            arrays |= in_bytes(f"network.{layer}", weights, biases)
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Network":
+        """As rounded for a model folder."""
+        names = [f"network.{layer}" for layer in range(len(arrays["network.lags"]) + 2)]
+        return cls(
+            tuple(arrays[f"{name}.values"] * arrays[f"{name}.scales"].T for name in names),
+            tuple(arrays[f"{name}.offsets"].ravel().copy() for name in names),
+            tuple(
+                tuple(lag for lag in row if lag != _NO_TAP)
+                for row in arrays["network.lags"].tolist()
+            ),
+            arrays["network.log_priors"].ravel().copy(),
+            Blend(*(arrays[f"blend.{name}"].item() for name in Blend.__annotations__)),
+        )
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """What the backward pass needs of the forward one."""
+
+    spliced: Floats
+    normalised: Floats
+    scales: Floats  # (rows, 1)
+
+
+def _forward(network: Network, batch: Batch) -> tuple[list[_Layer], Floats]:
+    rows, top, width = len(batch.inputs), network.gap, network.width
+    layers, hidden = [], batch.inputs
+    for weights, biases, lags in zip(
+        network.weights, network.biases, ((), *network.lags), strict=False
+    ):
+        views = [hidden[top - lag : top - lag + rows] for lag in lags]
+        spliced = np.concatenate(views[1:], axis=1) if lags else batch.inputs
+        units = spliced @ weights.T
+        units += biases
+        np.maximum(units, 0, out=units)
+        scales = 1 / np.sqrt(np.einsum("ij,ij->i", units, units)[:, None] / width + EPSILON)
+        units *= scales
+        layers.append(_Layer(spliced, units, scales))
+        hidden = np.zeros((top + rows, width), units.dtype)
+        if lags:
+            np.multiply(views[0], SKIP, out=hidden[top:])
+        hidden[top:] += units
+        hidden[top + batch.gaps] = 0
+    return layers, hidden[top:]
+
+
+def _shifted_logits(network: Network, hidden: Floats) -> Floats:
+    logits: Floats = hidden @ network.weights[-1].T
+    logits += network.biases[-1]
+    logits -= logits.max(axis=1, keepdims=True)
+    return logits
+
+
+def log_posteriors(network: Network, inputs: Floats) -> Floats:
+    """For one recording's `network_inputs`: (steps, outputs)."""
+    nothing = np.zeros(0, np.int64)
+    logits = _shifted_logits(network, _forward(network, Batch(inputs, nothing, nothing))[1])
+    logits -= np.log(np.exp(logits).sum(axis=1, keepdims=True))
+    return logits[network.delay :]
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """Of the cross-entropy, summed over the labelled frames."""
+
+    weights: list[Floats]
+    biases: list[Floats]
+    loss: float
+    frames: int
+
+
+def gradient(network: Network, batch: Batch) -> Gradient:
+    layers, hidden = _forward(network, batch)
+    rows, top, width = len(hidden), network.gap, network.width
+    labelled = batch.labels != UNLABELLED
+    errors = _shifted_logits(network, hidden)
+    loss = -float(np.take_along_axis(errors, batch.labels, 1)[labelled].sum(dtype=np.float64))
+    # The floor keeps the products clear of denormal numbers, which are many times slower.
+    np.exp(np.maximum(errors, -40, out=errors), out=errors)
+    totals, counts = errors.sum(axis=1), labelled.sum(axis=1, dtype=errors.dtype)
+    loss += float(counts @ np.log(totals))
+    errors *= (counts / totals)[:, None]
+    for labels, known in zip(batch.labels.T, labelled.T, strict=True):
+        errors[np.arange(rows), labels] -= known
+    weights, biases = [errors.T @ hidden], [errors.sum(axis=0)]
+    above = errors @ network.weights[-1]
+    for index in reversed(range(len(layers))):
+        layer = layers[index]
+        above[batch.gaps] = 0
+        # n = s r with s = (mean r^2 + epsilon)^-1/2, so dr = s (dn - n mean(dn n)).
+        units = layer.normalised * (
+            np.einsum("ij,ij->i", above, layer.normalised)[:, None] / -width
+        )
+        units += above
+        units *= layer.scales
+        units *= layer.normalised > 0
+        weights.append(units.T @ layer.spliced)
+        biases.append(units.sum(axis=0))
+        if index:
+            skip, *taps = network.lags[index - 1]
+            below = np.zeros((top + rows, width), above.dtype)
+            np.multiply(above, SKIP, out=below[top - skip : top - skip + rows])
+            parts = np.split(units @ network.weights[index], len(taps), axis=1)
+            for lag, part in zip(taps, parts, strict=True):
+                below[top - lag : top - lag + rows] += part
+            above = below[top:]
+    return Gradient(weights[::-1], biases[::-1], loss, int(labelled.sum()))

@@ -1,0 +1,53 @@
+"""What a training starts from: the English model's network, or parts of the user's own run."""
+
+from dataclasses import dataclass
+
+from phonecat.core.pack import unpack
+from phonecat.errors import PhonecatError
+from phonecat.folder import GENERAL_ENGLISH_MODEL
+from phonecat_trainer.models.network import Network
+from phonecat_trainer.models.system import System
+from phonecat_trainer.options import Options
+from phonecat_trainer.run import Run
+
+
+@dataclass(frozen=True)
+class Loan:
+    network: Network | None = None  # its body serves any language at any sample rate
+    subspace: System | None = None  # lends its features, its UBM and its subspace
+
+
+def _english_network() -> Network:
+    path = GENERAL_ENGLISH_MODEL / "acoustics.pack"
+    try:
+        return Network.from_arrays(unpack(path.read_bytes(), path))
+    except OSError as error:
+        raise PhonecatError(
+            f"{path} cannot be read ({error.strerror}). Install phonecat again, or train with "
+            "`--without borrowing`."
+        ) from error
+
+
+def open_loan(init_from: str | None, options: Options) -> Loan:
+    """A run lends its network if both have one, and else its subspace model."""
+    donor = Run.open(init_from).system if init_from else None
+    if donor and donor.network and options.has_network:
+        return Loan(donor.network)
+    if donor:
+        _check_subspace(donor, str(init_from), options)
+    borrows = options.has_network and options.uses("borrowing") and GENERAL_ENGLISH_MODEL.is_dir()
+    return Loan(_english_network() if borrows else None, donor)
+
+
+def _check_subspace(donor: System, name: str, options: Options) -> None:
+    rate = donor.features.analysis.sample_rate
+    if "gmm" in (donor.kind, options.model):
+        raise PhonecatError(
+            "--init-from lends a UBM and a subspace, which a gmm model does not have. "
+            "Both runs must be phonecat or sgmm."
+        )
+    if options.sample_rate not in (None, rate):
+        raise PhonecatError(
+            f"{name} works at {rate} Hz, and so must a model that starts from its subspace. "
+            "Leave out --sample-rate."
+        )
