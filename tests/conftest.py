@@ -12,19 +12,41 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
+import synthetic_speech
 
 import phonecat
 
 ROOT = Path(__file__).resolve().parent.parent
+CORPORA = ROOT.parent / "shared" / "corpora"
+
+
+def pytest_report_header():
+    return f"speech: real, from {CORPORA}" if CORPORA.is_dir() else "speech: synthetic (eSpeak NG)"
 
 
 @pytest.fixture(scope="session")
 def corpora():
-    """The folder of real speech beside the checkout."""
-    folder = ROOT.parent / "shared" / "corpora"
-    if not folder.is_dir():
-        pytest.skip(f"needs the speech corpora in {folder}")
-    return folder
+    """The folder of real speech beside the checkout, for tests that no synthetic voice can do."""
+    if not CORPORA.is_dir():
+        pytest.skip(f"needs the real speech in {CORPORA}")
+    return CORPORA
+
+
+@pytest.fixture(scope="session")
+def digit_corpus(tmp_path_factory):
+    """Gujarati digits at 8 kHz, real or else synthetic: train.tsv, lexicon.txt and phrases.txt."""
+    if (CORPORA / "gujarati").is_dir():
+        return CORPORA / "gujarati"
+    return synthetic_speech.write_digits(tmp_path_factory.mktemp("synthetic-digits"))
+
+
+@pytest.fixture(scope="session")
+def english_clips(tmp_path_factory):
+    """Sixty English utterances at 16 kHz, real or else synthetic."""
+    if (CORPORA / "an4").is_dir():
+        return _clips(CORPORA / "an4/train.tsv")[::16]
+    folder = synthetic_speech.write_english(tmp_path_factory.mktemp("synthetic-english"))
+    return _clips(folder / "train.tsv")
 
 
 @pytest.fixture(scope="session")
@@ -80,28 +102,28 @@ def write_manifest(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def _digit_takes(corpora):
-    """Real Gujarati digits at 8 kHz, by the number of the take."""
+def _digit_takes(digit_corpus):
+    """The digits, by the number of the take."""
     takes = {}
-    for clip in _clips(corpora / "gujarati/train.tsv"):
+    for clip in _clips(digit_corpus / "train.tsv"):
         takes.setdefault(int(clip.path.stem.partition("T")[2].partition("D")[0]), []).append(clip)
     return takes
 
 
 @pytest.fixture(scope="session")
-def digit_run(cli, corpora, _digit_takes, write_manifest, tmp_path_factory):
+def digit_run(cli, digit_corpus, _digit_takes, write_manifest, tmp_path_factory):
     """A small run folder of the default kind. Copy it before changing it."""
     run = tmp_path_factory.mktemp("digits") / "run"
     corpus = write_manifest([clip for take in (1, 2, 3) for clip in _digit_takes[take]])
-    cli("train", corpus, "--lexicon", corpora / "gujarati/lexicon.txt", "-o", run, "--quick")
+    cli("train", corpus, "--lexicon", digit_corpus / "lexicon.txt", "-o", run, "--quick")
     return run
 
 
 @pytest.fixture(scope="session")
-def digit_model(cli, corpora, digit_run):
+def digit_model(cli, digit_corpus, digit_run):
     """That run as a model folder, for one digit an utterance."""
     model = digit_run.with_name("model")
-    cli("export", digit_run, "-o", model, "--phrases", corpora / "gujarati/phrases.txt")
+    cli("export", digit_run, "-o", model, "--phrases", digit_corpus / "phrases.txt")
     return model
 
 
@@ -138,7 +160,7 @@ def digit_call(digits):
 
 
 @pytest.fixture(scope="session")
-def english(corpora, digit_model):
+def english(english_clips, digit_model):
     """One utterance that is clearly no Gujarati digit, as int16 at 8 kHz."""
     model = phonecat.Model(digit_model)
 
@@ -146,16 +168,14 @@ def english(corpora, digit_model):
         results = list(phonecat.Recognizer(model).recognize([samples]))
         return results[0].match if len(results) == 1 else 1
 
-    clips = _clips(corpora / "an4/train.tsv")[::40]
+    clips = english_clips[::2]
     return min((soxr.resample(clip.samples(), 16000, 8000) for clip in clips), key=likeness)
 
 
 @pytest.fixture(scope="session")
-def wideband_model(cli, corpora, write_manifest, tmp_path_factory):
+def wideband_model(cli, english_clips, write_manifest, tmp_path_factory):
     """A rough English GMM at 16 kHz."""
     folder = tmp_path_factory.mktemp("wideband")
-    corpus = write_manifest(_clips(corpora / "an4/train.tsv")[::16])
-    options = ("--lexicon", corpora / "an4/etc/an4.dic", "--model", "gmm", "--quick")
-    cli("train", corpus, *options, "-o", folder / "run")
+    cli("train", write_manifest(english_clips), "--model", "gmm", "--quick", "-o", folder / "run")
     cli("export", folder / "run", "-o", folder / "model")
     return folder / "model"

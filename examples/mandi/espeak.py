@@ -43,10 +43,12 @@ def _engine() -> tuple[Any, int]:
     return library, rate
 
 
-def synthesise(text: str, voice: str, *, pace: int = 150, pitch: int = 50) -> Waveform:
+def synthesise(
+    text: str, voice: str, *, pace: int = 150, pitch: int = 50, rate: int = RATE
+) -> Waveform:
     """`voice` is a language, or language+variant. `pace` is in words a minute, `pitch` 0 to 99."""
     with _lock:
-        library, rate = _engine()
+        library, own_rate = _engine()
         if library.espeak_SetVoiceByName(voice.encode()):
             raise MandiError(f"eSpeak NG has no voice {voice!r} to say {text!r}. Record it.")
         library.espeak_SetParameter(_PACE, pace, 0)
@@ -57,5 +59,5 @@ def synthesise(text: str, voice: str, *, pace: int = 150, pitch: int = 50) -> Wa
         _output.clear()
         library.espeak_Synth(encoded, size, 0, _BY_CHARACTER, 0, _UTF8, None, None)
         samples = np.frombuffer(b"".join(_output), np.int16).astype(np.float32) / 32768
-    narrow: Waveform = soxr.resample(samples, rate, RATE)
-    return narrow
+    resampled: Waveform = soxr.resample(samples, own_rate, rate)
+    return resampled

@@ -211,8 +211,8 @@ def test_jsgf_tags_come_back_as_slots(model, digits):
     assert join_results([result, result]).slots["value"] == "3 3"
 
 
-def test_a_new_word_is_heard_by_its_given_pronunciation(model, digits, corpora):
-    lines = (corpora / "gujarati/lexicon.txt").read_text(encoding="utf-8").splitlines()
+def test_a_new_word_is_heard_by_its_given_pronunciation(model, digits, digit_corpus):
+    lines = (digit_corpus / "lexicon.txt").read_text(encoding="utf-8").splitlines()
     phones = dict(line.split(maxsplit=1) for line in lines)[digits[4].text]
     grammar = model.compile_phrases(["four", digits[5].text], pronunciations={"four": phones})
     assert model.transcribe(digits[4].path, grammar=grammar).text == "four"
@@ -268,9 +268,9 @@ def test_the_native_engine_needs_no_onnx_runtime(digit_model, digits, monkeypatc
         Model(digit_model, engine="onnx")
 
 
-def test_telephone_audio_for_a_wideband_model_is_warned_of(wideband_model, corpora, tmp_path):
+def test_telephone_audio_for_a_wideband_model_is_warned_of(wideband_model, english_clips, tmp_path):
     model = Model(wideband_model)
-    wide = next((corpora / "an4").rglob("*.flac"))
+    wide = english_clips[0].path
     narrow = soxr.resample(soundfile.read(wide)[0], 16000, 8000)
     soundfile.write(tmp_path / "call.wav", narrow, 8000)
     soundfile.write(tmp_path / "resampled.wav", soxr.resample(narrow, 8000, 16000), 16000)

@@ -1,4 +1,4 @@
-"""Making and using a speaker's profile, on real Gujarati digits."""
+"""Making and using a speaker's profile, on Gujarati digits."""
 
 import json
 
@@ -33,7 +33,7 @@ def change_of(profile):
 
 
 def test_a_profile_cures_errors_of_a_speaker_the_model_never_heard(model, unseen_digits, tmp_path):
-    """The stranger is made by playing real speakers faster. The scored clips do not adapt."""
+    """The stranger is made by playing the speakers faster. The scored clips do not adapt."""
     before = after = 0
     speakers = sorted({clip.speaker for clip in unseen_digits})
     for speaker in speakers[:3]:

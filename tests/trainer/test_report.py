@@ -1,4 +1,4 @@
-"""`phonecat report` on real speech, read as a browser reads it."""
+"""`phonecat report` on a trained run, read as a browser reads it."""
 
 import re
 import shutil
@@ -29,9 +29,9 @@ def clips(unseen_digits):
 
 
 @pytest.fixture(scope="module")
-def train(corpora, clips, write_manifest, tmp_path_factory):
+def train(digit_corpus, clips, write_manifest, tmp_path_factory):
     folder, manifest = tmp_path_factory.mktemp("report"), write_manifest(clips)
-    entries = (corpora / "gujarati/lexicon.txt").read_text(encoding="utf-8").splitlines()
+    entries = (digit_corpus / "lexicon.txt").read_text(encoding="utf-8").splitlines()
     renamed = (" ".join(RENAMED.get(part, part) for part in line.split()) for line in entries)
     (folder / "lexicon.txt").write_text("\n".join(renamed), encoding="utf-8")
 

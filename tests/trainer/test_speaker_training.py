@@ -39,7 +39,7 @@ def test_map_moves_a_mean_as_far_as_its_frames_outweigh_the_prior():
 
 
 @pytest.fixture(scope="module")
-def retrain(corpora, digit_run, tmp_path_factory):
+def retrain(digit_corpus, digit_run, tmp_path_factory):
     """The digits again with more options, reusing finished stages. Gives the run and the model."""
     folder = tmp_path_factory.mktemp("speakers")
     run, sources = shutil.copytree(digit_run, folder / "run"), Run.open(digit_run).sources
@@ -48,7 +48,7 @@ def retrain(corpora, digit_run, tmp_path_factory):
         arguments = ("train", corpus, "--lexicon", sources.lexicon, "-o", run, "--quick", *options)
         assert main([*map(str, arguments), "--workers", "1"]) == status
         if not status:
-            phrases, model = corpora / "gujarati/phrases.txt", folder / "model"
+            phrases, model = digit_corpus / "phrases.txt", folder / "model"
             assert main(["export", str(run), "-o", str(model), "--phrases", str(phrases)]) == 0
             return Run.open(run), model
 

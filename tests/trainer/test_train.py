@@ -1,4 +1,4 @@
-"""`phonecat train` as a whole, on a minute and a half of real speech."""
+"""`phonecat train` as a whole, on a minute and a half of speech."""
 
 import json
 import os
@@ -27,11 +27,11 @@ def clips(unseen_digits):
 
 
 @pytest.fixture(scope="module")
-def command(corpora, clips, write_manifest):
+def command(digit_corpus, clips, write_manifest):
     manifest = write_manifest(clips)
 
     def make(run, *more, corpus=manifest):
-        lexicon = corpora / "gujarati/lexicon.txt"
+        lexicon = digit_corpus / "lexicon.txt"
         return ["train", corpus, "--lexicon", lexicon, "-o", run, *SMALL, *more]
 
     return make

@@ -1,4 +1,4 @@
-"""Each `--tying` from real speech to recognised words."""
+"""Each `--tying` from speech to recognised words."""
 
 import re
 
@@ -22,12 +22,12 @@ def clips(unseen_digits):
 
 
 @pytest.fixture(scope="module")
-def train(corpora, clips, write_manifest, tmp_path_factory):
+def train(digit_corpus, clips, write_manifest, tmp_path_factory):
     """In one run folder, so that the stages before the tying are done once."""
     manifest, folder = write_manifest(clips), tmp_path_factory.mktemp("tying") / "run"
 
     def run(*options, status=0):
-        lexicon = ("--lexicon", corpora / "gujarati/lexicon.txt")
+        lexicon = ("--lexicon", digit_corpus / "lexicon.txt")
         arguments = ("train", manifest, *lexicon, "-o", folder, *SMALL, "--workers", 1, *options)
         assert main([*map(str, arguments)]) == status
         return folder
@@ -51,8 +51,10 @@ def gmm(tying):
     ],
     ids=lambda options: "".join(map(str, options[:4])),
 )
-def test_it_trains_exports_and_decodes_in_both_engines(train, options, corpora, clips, tmp_path):
-    folder, phrases = train(*options), corpora / "gujarati/phrases.txt"
+def test_it_trains_exports_and_decodes_in_both_engines(
+    train, options, digit_corpus, clips, tmp_path
+):
+    folder, phrases = train(*options), digit_corpus / "phrases.txt"
     assert main(["export", str(folder), "-o", str(tmp_path / "m"), "--phrases", str(phrases)]) == 0
     heard = [
         [model.transcribe(clip.path).text for clip in clips[:20]]
