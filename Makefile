@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 WERROR ?= ON
+CORPORA ?= $(or $(wildcard ../shared/corpora),build/corpora)
 BIN := $(abspath $(VENV))/bin
 LOCK := $(if $(shell command -v flock),flock build/lib.lock)
 
-.PHONY: help setup lib test lint benchmark english-model
+.PHONY: help setup lib test lint corpora benchmark speed english-model
 
 help:  ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-14s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -35,11 +36,20 @@ lib:  ## Rebuild the C library in place (PYTHON must have cffi)
 test: setup $(VENV)/installed-test  ## Set everything up and run the tests (ARGS go to pytest)
 	$(BIN)/pytest $(ARGS)
 
-benchmark: setup  ## Train and score every system of docs/accuracy.md (about an hour; it resumes)
-	$(BIN)/python benchmarks/accuracy.py $(ARGS)
+corpora: setup  ## Download AN4 into CORPORA, unless it is there (AN4=ADDRESS names another copy)
+	$(BIN)/python scripts/fetch_an4.py $(CORPORA) $(if $(AN4),--repository $(AN4))
+
+benchmark: setup  ## Train and score the systems of docs/accuracy.md on the corpora present (it resumes)
+	$(BIN)/python benchmarks/accuracy.py --corpora $(CORPORA) $(ARGS)
+
+speed: corpora $(VENV)/installed-benchmark  ## Train on AN4, and time recognition beside PocketSphinx
+	$(BIN)/phonecat train $(CORPORA)/an4/train.tsv --lexicon $(CORPORA)/an4/etc/an4.dic \
+		-o build/speed/run $(TRAIN_ARGS)
+	$(BIN)/phonecat export build/speed/run -o build/speed/model --lm $(CORPORA)/an4/etc/an4.lm
+	$(BIN)/python benchmarks/decoding.py build/speed/model --corpora $(CORPORA) $(ARGS)
 
 english-model: setup  ## Rebuild the English model in the package from AN4
-	$(BIN)/python scripts/build_english_model.py ../shared/corpora/an4
+	$(BIN)/python scripts/build_english_model.py $(CORPORA)/an4
 
 lint: $(VENV)/installed-test  ## Check style and types
 	$(BIN)/ruff check .

@@ -136,7 +136,12 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")  # of the words that AN4's language model cannot pronounce
     bench = Bench(arguments.corpora.absolute(), arguments.work.absolute(), arguments.workers)
-    for corpus in CORPORA * (not arguments.print_only):
+    present = [each for each in CORPORA if (bench.corpora / each.train).exists()]
+    if not present and not arguments.print_only:
+        parser.error(f"{arguments.corpora} holds no corpus. `make corpora` downloads AN4.")
+    if absent := [each.name for each in CORPORA if each not in present]:
+        print(f"Not in {arguments.corpora}, so skipped: {', '.join(absent)}", file=sys.stderr)
+    for corpus in present * (not arguments.print_only):
         for row in (row for rows in TABLES.values() for row in rows if corpus in row.corpora):
             chosen = corpus.key in (arguments.corpus or [corpus.key])
             named = any(text in row.name for text in arguments.row or [""])

@@ -91,11 +91,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("an4", type=Path, help="an AN4 model, exported with etc/an4.lm")
     parser.add_argument("--mboshi", type=Path, help="a Mboshi model, exported with bigram.arpa")
-    corpora = Path(__file__).resolve().parents[2] / "shared" / "corpora"
-    parser.add_argument("--corpora", type=Path, default=corpora)
+    root = Path(__file__).resolve().parents[1]
+    beside, downloaded = root.parent / "shared" / "corpora", root / "build" / "corpora"
+    parser.add_argument("--corpora", type=Path, default=beside if beside.is_dir() else downloaded)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--files", type=int, help="only the first so many, to try the script")
     arguments = parser.parse_args()
+    if not (arguments.corpora / "an4" / "test.tsv").exists():
+        parser.error(f"AN4 is not in {arguments.corpora}. `make corpora` downloads it.")
+    if arguments.mboshi and not (arguments.corpora / "mboshi" / "test.tsv").exists():
+        print(f"Not in {arguments.corpora}, so skipped: Mboshi", file=sys.stderr)
+        arguments.mboshi = None
     compileall.compile_dir(phonecat.__path__[0], quiet=2)  # as pip does; a checkout may lack it
     rows = contenders(arguments)
     for _ in range(arguments.repeats):
