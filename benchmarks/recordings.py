@@ -15,31 +15,31 @@ import soxr
 
 import phonecat
 from phonecat.audio import read_audio
-from phonecat.audio.source import Samples
+from phonecat.audio.source import Waveform
 from phonecat.error_rates import word_errors
 from phonecat_trainer.corpus import read_corpus
 
-Writer = Callable[[Path, Samples, int], None]
+Writer = Callable[[Path, Waveform, int], None]
 
 
 def saved(
-    change: Callable[[Samples, int], Samples] = lambda samples, _: samples,
+    change: Callable[[Waveform, int], Waveform] = lambda samples, _: samples,
     new_rate: int | None = None,
     kind: str = "WAV",
     subtype: str = "PCM_16",
 ) -> Writer:
-    def write(path: Path, samples: Samples, rate: int) -> None:
+    def write(path: Path, samples: Waveform, rate: int) -> None:
         changed = soxr.resample(change(samples, rate), rate, new_rate or rate)
         soundfile.write(path, changed.clip(-1, 1), new_rate or rate, subtype, format=kind)
 
     return write
 
 
-def peaking_at(samples: Samples, decibels: float) -> Samples:
+def peaking_at(samples: Waveform, decibels: float) -> Waveform:
     return samples * np.float32(10 ** (decibels / 20) / np.abs(samples).max())
 
 
-def padded(samples: Samples, rate: int) -> Samples:
+def padded(samples: Waveform, rate: int) -> Waveform:
     return np.pad(samples, 3 * rate)
 
 

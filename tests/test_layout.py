@@ -3,6 +3,7 @@
 import ast
 import re
 from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -47,3 +48,17 @@ def test_c_files_form_no_circle():
         included = re.findall(r'#include "(?:\w+/)?(\w+)\.h"', path.read_text(encoding="utf-8"))
         edges.setdefault(path.stem, set()).update(included)
     assert_no_circle(edges)
+
+
+@pytest.mark.parametrize("folder", ["benchmarks", "scripts"])
+def test_the_scripts_import_only_names_that_exist(folder):
+    """They are too slow to run here, so a moved name would go unnoticed."""
+    names = [
+        (node.module, alias.name)
+        for path in (ROOT / folder).glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("phonecat")
+        for alias in node.names
+        if f"{node.module}.{alias.name}" not in MODULES
+    ]
+    assert names and [each for each in names if not hasattr(import_module(each[0]), each[1])] == []
