@@ -28,9 +28,13 @@ TAKES = 6
 
 
 def _say(text, voice, rate, rng):
-    """At a root mean square of 1, and with short pauses around it."""
-    pace, pitch = int(rng.integers(110, 160)), int(rng.integers(40, 60))
-    speech = np.trim_zeros(synthesise(text, voice, pace=pace, pitch=pitch, rate=rate))
+    """At a root mean square of 1, and with short pauses around it.
+
+    Takes differ in pace, pitch and throat. Were they alike, a model would never be in doubt.
+    """
+    pace, pitch = int(rng.integers(110, 170)), int(rng.integers(25, 75))
+    stretched = round(rate * rng.uniform(0.88, 1.12), -1)
+    speech = np.trim_zeros(synthesise(text, voice, pace=pace, pitch=pitch, rate=stretched))
     return np.pad(speech / speech.std(), rng.integers(rate // 8, rate // 4, 2))
 
 
@@ -40,7 +44,7 @@ def write_digits(folder):
     for voice, take in itertools.product(VOICES, range(1, TAKES + 1)):
         for number, word in enumerate(DIGITS):
             speech = _say(word, f"gu+{voice}", RATE, rng)
-            line = Channel(rng, snr_db=rng.uniform(20, 40), seconds=len(speech) / RATE)
+            line = Channel(rng, snr_db=rng.uniform(8, 35), seconds=len(speech) / RATE)
             name = f"synthetic-{voice}-T{take}D{number}.flac"
             soundfile.write(folder / name, line.carry(speech), RATE)
             rows.append((name, f"synthetic-{voice}", word))

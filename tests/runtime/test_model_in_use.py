@@ -37,6 +37,7 @@ def test_a_model_outlives_its_files(cli, digit_run, digits, tmp_path, engine):
     assert subprocess.run(command).returncode == 0
 
 
+@pytest.mark.usefixtures("corpora")  # no scrap of a synthetic voice is taken for noise
 def test_a_grammar_set_during_a_noise_is_used_for_the_next_utterance(model, digits):
     other = model.compile_phrases([digits[8].text])
     hiss = np.random.default_rng(0).normal(0, 3, 40_000).astype(np.int16)
