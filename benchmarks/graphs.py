@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.audio import read_audio
-from phonecat.core.onnx_engine import OnnxScorer
+from phonecat.core.onnx_engine import OnnxEngine
 from phonecat.graph import compile_alignment
 from phonecat_export.exporter import LAYOUTS, compiler_for
 from phonecat_export.grammars import Source, compile_source
@@ -62,7 +62,7 @@ def time_scorers(run: Run) -> None:
             files = {ACOUSTICS_FILE: acoustics.content, **scorer_files(acoustics.content, layout)}
             for name, content in files.items():
                 Path(folder, name).write_bytes(content)
-            scorer = OnnxScorer(Path(folder, "scorer.onnx"))
+            scorer = OnnxEngine(Path(folder, "scorer.onnx"), None).score
             report(f"{job}, ONNX {layout}", lambda scorer=scorer: scorer(features, scores))
 
 
