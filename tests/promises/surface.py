@@ -162,10 +162,21 @@ def all_facts(header):
     return {*python_facts(), *command_facts(), *header_facts(header.read_text(encoding="utf-8"))}
 
 
+def _is_raised_limit(fact, today):
+    """A limit that lets more in takes nothing from a caller."""
+    old = re.fullmatch(r"(.*: --max-\S+ defaults to )(\d+)", fact)
+    later = (each.removeprefix(old[1]) for each in today if old and each.startswith(old[1]))
+    return any(float(value) > int(old[2]) for value in later)
+
+
 def broken_promises(released, today):
     """What a caller who kept to `released` has lost, or must newly do."""
     owners = {fact.partition(": ")[0] for fact in released}
-    lost = [f"lost: {fact}" for fact in released - today if ": demands " not in fact]
+    lost = [
+        f"lost: {fact}"
+        for fact in released - today
+        if ": demands " not in fact and not _is_raised_limit(fact, today)
+    ]
     for fact in today - released:
         owner, _, demand = fact.partition(": demands ")
         pair = demand.split()[2::2] if demand.startswith("not both") else []

@@ -71,6 +71,12 @@ def test_a_command_may_only_gain(change, kept):
     assert (not broken_promises(facts(), facts(**change))) == kept
 
 
+@pytest.mark.parametrize(("later", "kept"), [(30, True), (10, False)])
+def test_a_limit_may_only_rise(later, kept):
+    released, today = ({f"command: --max-calls defaults to {n}"} for n in (20, later))
+    assert (not broken_promises(released, today)) == kept
+
+
 @pytest.mark.parametrize(
     ("old", "new", "kept"),
     [
