@@ -82,11 +82,12 @@ def reference_posteriors(network, inputs):
 
 def with_random_network(system, width=32, seed=0):
     rng, outputs = np.random.default_rng(seed), system.tying.state_count - 4
-    network = Network.random(width, outputs, Blend(1.5, 0.4, 0.8, 0.5, 4.0, 6.0))
+    network = Network.random(width, outputs)
     network = replace(
         network,
         weights=(*network.weights[:-1], rng.normal(0, 0.3, (outputs, width)).astype("f4")),
         biases=tuple(rng.normal(0, 0.3, len(each)).astype("f4") for each in network.biases),
+        blend=Blend(1.5, 0.4, 0.8, 0.5, 4.0, 6.0),
         log_priors=np.log(rng.dirichlet(np.full(outputs, 5))),
     )
     return replace(system, network=network)

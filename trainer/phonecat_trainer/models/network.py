@@ -32,14 +32,17 @@ def outputs_of(states: Ints) -> Ints:
 @stored
 @dataclass(frozen=True)
 class Blend:
-    """How the network's scores and the densities' are added. blend.h gives the equation."""
+    """How the network's scores and the densities' are added. blend.h gives the equation.
 
-    network: float
-    densities: float
-    prior: float
-    silence: float
-    reach: float
-    limit: float
+    By default the network's stand alone.
+    """
+
+    network: float = 1.0
+    densities: float = 0.0
+    prior: float = 1.0
+    silence: float = 0.0
+    reach: float = 0.0
+    limit: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -63,13 +66,15 @@ class Network:
     blend: Blend
 
     @classmethod
-    def random(cls, width: int, outputs: int, blend: Blend) -> "Network":
+    def random(cls, width: int, outputs: int) -> "Network":
         rng = np.random.default_rng(0)
         fans = [NETWORK_INPUTS, *(width * (len(lags) - 1) for lags in LAGS)]
         weights = [rng.standard_normal((width, fan), np.float32) / fan**0.5 for fan in fans]
         biases = [np.zeros(width, np.float32) for _ in fans]
         unused = np.zeros(0)
-        return cls((*weights, unused), (*biases, unused), LAGS, unused, blend).with_outputs(outputs)
+        return cls((*weights, unused), (*biases, unused), LAGS, unused, Blend()).with_outputs(
+            outputs
+        )
 
     def with_outputs(self, outputs: int) -> "Network":
         """The same body under a new, blank output layer."""

@@ -4,7 +4,9 @@ The constants were chosen on speakers and sentences held out of three corpora's 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from phonecat_trainer.data.augment import Alteration
 from phonecat_trainer.models.discriminative import Caution
@@ -51,7 +53,9 @@ _GMM_STATES, _GMM_GAUSSIANS = (600, 0.6), (4000, 0.7)
 _STATES, _UBM_GAUSSIANS = (800, 0.6), (110, 0.4)
 _SUBSTATES, _SUBSTATES_WITHOUT_COPIES = (2400, 0.7), (1700, 0.7)
 _MOST_STATES, _UBM_RANGE = 20_000, (8, 500)
-_FIRST_TREE_SHARE = 2 / 3  # the triphones on deltas only align for LDA, so they are smaller
+_FIRST_TREE_SHARE = Fraction(
+    2, 3
+)  # the triphones on deltas only align for LDA, so they are smaller
 
 _MMI = MmiPlan(
     iterations=4,  # more overfit an hour of speech
@@ -122,8 +126,10 @@ def _growth(em: SubspacePlan, states: int, substates: int) -> tuple[SubspacePlan
     return (replace(plans[0], realign=(0,)), *plans[1:])
 
 
-def _grown(law: tuple[float, float], hours: float) -> int:
-    return math.ceil(law[0] * math.pow(hours, law[1]))
+def _grown(
+    law: tuple[float, float], hours: float, whole: Callable[[float], int] = math.ceil
+) -> int:
+    return whole(law[0] * math.pow(hours, law[1]))
 
 
 def _network(options: Options, hours: float, borrowed: bool) -> NetworkPlan:
@@ -148,14 +154,14 @@ def make_plan(options: Options, hours: float, phones: int, sample_rate: int, loa
     def tree(states: int, times: int) -> TreePlan:
         return TreePlan(states, _STATE_FRAMES * times, options.uses("positions"))
 
-    def gmm(gaussians: float, iterations: int, realign: tuple[int, ...]) -> GmmPlan:
+    def gmm(gaussians: int | Fraction, iterations: int, realign: tuple[int, ...]) -> GmmPlan:
         return GmmPlan(int(gaussians), _GAUSSIAN_FRAMES, iterations, realign)
 
-    gmm_states = options.gmm_states or _grown(_GMM_STATES, hours)
-    gmm_gaussians = options.gmm_gaussians or _grown(_GMM_GAUSSIANS, hours)
+    gmm_states = options.gmm_states or _grown(_GMM_STATES, hours, round)
+    gmm_gaussians = options.gmm_gaussians or _grown(_GMM_GAUSSIANS, hours, round)
     states = options.states or min(_grown(_STATES, hours), _MOST_STATES)
     substates = _grown(_SUBSTATES if alterations else _SUBSTATES_WITHOUT_COPIES, hours)
-    ubm_gaussians = min(max(_grown(_UBM_GAUSSIANS, hours), _UBM_RANGE[0]), _UBM_RANGE[1])
+    ubm_gaussians = min(max(_grown(_UBM_GAUSSIANS, hours, round), _UBM_RANGE[0]), _UBM_RANGE[1])
     priors = _BORROWED_PRIORS if donor else _PRIORS if options.uses("priors") else _NO_PRIORS
     counted = min(heard, _COPIES_THAT_COUNT)
     em = SubspacePlan(

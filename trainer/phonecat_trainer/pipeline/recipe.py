@@ -10,7 +10,7 @@ from phonecat.language.phones import SILENCE_STATES
 from phonecat_trainer.data.shards import Shards, inherit_alignment, leading
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.discriminative import carry_over
-from phonecat_trainer.models.network import Network
+from phonecat_trainer.models.network import Blend, Network
 from phonecat_trainer.models.subspace import SubspaceModel
 from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
@@ -92,10 +92,8 @@ class Recipe:
         if not self.options.has_network:
             return candidate
         outputs, lent = candidate.system.tying.state_count - SILENCE_STATES + 1, self.loan.network
-        start = (
-            lent.with_outputs(outputs) if lent else Network.random(NETWORK_WIDTH, outputs, BLEND)
-        )
-        inputs = (replace(start, blend=BLEND), candidate.likeliest, self.speech.plan.network)
+        start = lent.with_outputs(outputs) if lent else Network.random(NETWORK_WIDTH, outputs)
+        inputs = (start, candidate.likeliest, self.speech.plan.network)
         network = self._train_network("network", *inputs, self.speech.training)
         return replace(candidate, system=replace(candidate.system, network=network))
 
@@ -144,10 +142,10 @@ class Recipe:
             originals = tuple(aligned[shard.cepstra_file] for shard in part.shards)
             buckets += zip(*self._versions(part, originals), strict=True)
         bank = job.stage("noise", make_noise_bank, speech.plan.analysis, speech.noise_file)
-        inputs = (start, tuple(buckets), trained.system.tying, bank, plan)
+        inputs = (replace(start, blend=Blend()), tuple(buckets), trained.system.tying, bank, plan)
         learned = job.stage(title, train_network, *inputs)
         self.history[title] = learned.likelihoods
-        return learned.network
+        return replace(learned.network, blend=BLEND)
 
     def _diagonal(self) -> Trained:
         plan, phones, part = self.speech.plan, self.speech.phones, self.speech.training
