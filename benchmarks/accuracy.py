@@ -13,11 +13,12 @@ import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from accuracy_rows import CORPORA, TABLES, Corpus, Row
+from accuracy_rows import CORPORA, NOISY, NOISY_TABLE, RATIOS_DB, TABLES, Corpus, Row
 
 from phonecat.error_rates import Errors
 from phonecat.files import write_atomically
@@ -37,14 +38,24 @@ def _code() -> dict[str, str]:
 
 
 @cache
-def prepared(manifest: Path, lexicon: Path, minutes: int | None) -> Prepared:
-    """With `minutes`, a sample of about that length."""
-    whole = prepare(manifest, lexicon, workers=os.cpu_count() or 1)
-    if minutes is None:
+def prepared(manifest: Path, lexicon: Path | None) -> Prepared:
+    return prepare(manifest, lexicon, workers=os.cpu_count() or 1)
+
+
+def sample_of(whole: Prepared, corpus: Corpus) -> Prepared:
+    if corpus.minutes is None:
         return whole
-    shuffled = sorted(whole.utterances, key=lambda each: whole.facts[each.id].digest)
+    said = Counter(each.speaker for each in whole.utterances)
+    chosen = {speaker for speaker, _ in said.most_common(corpus.speakers)}
+    own = (each for each in whole.utterances if each.speaker in chosen)
+    shuffled = sorted(own, key=lambda each: whole.facts[each.id].digest)
+    if corpus.speakers:
+        turns = {speaker: count() for speaker in chosen}
+        shuffled.sort(key=lambda each: next(turns[each.speaker]))
     seconds = np.cumsum([whole.facts[each.id].seconds for each in shuffled])
-    return replace(whole, utterances=tuple(shuffled[: np.searchsorted(seconds, 60 * minutes)]))
+    return replace(
+        whole, utterances=tuple(shuffled[: np.searchsorted(seconds, 60 * corpus.minutes)])
+    )
 
 
 @dataclass
@@ -57,32 +68,49 @@ class Bench:
         return self.work / corpus.key / row.key
 
     def train(self, corpus: Corpus, row: Row) -> Run:
-        manifest, lexicon = self.corpora / corpus.train, self.corpora / corpus.lexicon
-        donor = None
-        if row.donor:
-            donor = self.work / "donor"
-            self.train(*row.donor).save(donor)
-        sources = Sources(str(manifest), str(lexicon), donor and str(donor))  # type: ignore[arg-type]
-        speech = prepared(manifest, lexicon, corpus.minutes)
+        manifest = self.corpora / corpus.train
+        lexicon, noise = (
+            self.corpora / name if name else None for name in (corpus.lexicon, row.noise)
+        )
+        sources = Sources(str(manifest), lexicon and str(lexicon), None, noise and str(noise))
+        speech = sample_of(prepared(manifest, lexicon), corpus)
         with open_job(self.work / corpus.key / "run", workers=self.workers) as job:
             recipe = make_recipe(job, speech, sources, row.options)
             outcome = recipe.run()
             run = run_of(recipe, outcome, speech, sources)
         if row.stage is None:
             return run
-        systems = {title: trained.system for title, trained in recipe.done.items()}
-        system = (systems | {"likeliest": outcome.candidate.likeliest.system})[row.stage]
-        return replace(run, system=system, settings=usual_settings(system), held=None)
+        system = recipe.done[row.stage].system
+        return replace(run, system=system, settings=usual_settings(system), held=None, tuned=None)
 
     def measure(self, corpus: Corpus, row: Row) -> None:
         place = self.place(corpus, row)
         print(f"\n{corpus.name}: {row.name}", file=sys.stderr)
         run = self.train(corpus, row)
+        run.save(place / "run")
         grammar = Source(corpus.grammar_kind, self.corpora / corpus.grammar)
         export(run, place / "model", {"default": grammar})
-        test, details = self.corpora / corpus.test, place / "details.jsonl"
-        command = ["eval", test, "-m", place / "model", "--json", "--details", details]
-        report = json.loads(subprocess.check_output([sys.executable, "-m", "phonecat", *command]))
+
+        def score(*options: object) -> dict[str, Any]:
+            command = (
+                "eval",
+                self.corpora / corpus.test,
+                "-m",
+                place / "model",
+                "--json",
+                *options,
+            )
+            output = subprocess.check_output([sys.executable, "-m", "phonecat", *map(str, command)])
+            return dict(json.loads(output))
+
+        report = score("--details", place / "details.jsonl")
+        noise = self.corpora / "noise/test"
+        if (
+            corpus in NOISY
+            and row.key in {each.key for each in TABLES[NOISY_TABLE]}
+            and noise.is_dir()
+        ):
+            report["noisy"] = [score("--noise", noise, "--snr", snr)["wer"] for snr in RATIOS_DB]
         write_atomically(place / "result.json", json.dumps(report | run.description | _code()))
 
     def result(self, corpus: Corpus, row: Row) -> dict[str, Any] | None:
@@ -115,12 +143,19 @@ class Bench:
         )
         return f"**{words}** {next(spans)}<br>{100 * result['cer']:.1f} {next(spans)}<br>{sizes}"
 
+    def noisy_cell(self, corpus: Corpus, row: Row) -> str:
+        """Word errors as recorded, and then at each ratio."""
+        result = self.result(corpus, row)
+        rates = [result["wer"], *result.get("noisy", ())] if result else []
+        return " / ".join(f"{100 * rate:.1f}" for rate in rates)
+
     def print_tables(self) -> None:
         for title, rows in TABLES.items():
             corpora = [each for each in CORPORA if any(each in row.corpora for row in rows)]
             lines = [["", *(corpus.name for corpus in corpora)], ["---"] * (1 + len(corpora))]
             for row in rows:
-                cells = (self.cell(each, row) if each in row.corpora else "" for each in corpora)
+                cell = self.noisy_cell if title == NOISY_TABLE else self.cell
+                cells = (cell(each, row) if each in row.corpora else "" for each in corpora)
                 lines.append([row.name, *cells])
             print(f"\n## {title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n")
 

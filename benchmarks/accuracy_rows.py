@@ -12,10 +12,11 @@ class Corpus:
     name: str
     train: str
     test: str
-    lexicon: str
+    lexicon: str | None
     grammar_kind: str
     grammar: str
     minutes: int | None = None  # train on a sample of this length
+    speakers: int | None = None  # taken in turn from so many speakers, those who said most
 
 
 AN4 = Corpus(
@@ -37,10 +38,19 @@ MBOSHI = Corpus(
 )
 MBOSHI_HOUR = replace(MBOSHI, key="mboshi-1h", name="Mboshi 1 h", train="mboshi/train-1h.tsv")
 MBOSHI_SAMPLE = replace(MBOSHI_HOUR, key="mboshi-10min", name="Mboshi 10 min", minutes=10)
+MALAYALAM = Corpus(
+    "malayalam",
+    "Malayalam",
+    *(f"malayalam/{name}" for name in ("train.tsv", "test.tsv")),
+    None,
+    "ngram",
+    "malayalam/words.arpa",
+)
 MAIN = (AN4, GUJARATI, MBOSHI_HOUR, MBOSHI)
 SMALL = MAIN[:3]
+NOISY = (AN4, GUJARATI, MALAYALAM, MBOSHI_HOUR)
 PAIR = (AN4, MBOSHI_HOUR)
-CORPORA = (*MAIN, MBOSHI_SAMPLE)
+CORPORA = (*MAIN, MALAYALAM, MBOSHI_SAMPLE)
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ class Row:
     corpora: tuple[Corpus, ...] = MAIN
     stage: str | None = None  # score the system as this stage left it, with the usual settings
     baseline: "Row | None" = None
-    donor: "tuple[Corpus, Row] | None" = None
+    noise: str | None = None  # recordings to train in
 
     @property
     def key(self) -> str:
@@ -60,22 +70,30 @@ class Row:
             for name, value in vars(self.options).items()
             if value != getattr(Options, name)
         }
-        return digest((changed, self.stage, bool(self.donor)))[:12]
+        return digest((changed, self.stage, self.noise))[:12]
 
 
 def quick(*without: str, **changes: object) -> Options:
-    return Options(without=tuple(sorted((*NOT_WHEN_QUICK, *without))), **changes)  # type: ignore[arg-type]
+    """The papers' methods are compared on the SGMM, unless `changes` names another model."""
+    left_out = tuple(sorted((*NOT_WHEN_QUICK, *without)))
+    return Options(without=left_out, **({"model": "sgmm"} | changes))  # type: ignore[arg-type]
 
 
-QUICK = Row("`--quick`", quick())
-DEFAULT = Row("**default recipe**", Options())
-AUGMENTED = Row("+ augmentation, less the held-out speech", Options(), MAIN, "likeliest", QUICK)
-DISCRIMINATIVE = Row("+ MMI", Options(), MAIN, "MMI", AUGMENTED)
-FROM_NOTHING = Row("from nothing", Options(), (MBOSHI_SAMPLE,))
+QUICK = Row("`--quick --model sgmm`", quick())
+DEFAULT = Row("**default recipe**", Options(), NOISY)
+PURE = Row("`--without network`", Options(without=("network",)), NOISY)
+FROM_NOTHING = Row("`--without borrowing`", Options(without=("borrowing",)), (MBOSHI_SAMPLE,))
 TREE = Row("GMM, tree", quick(model="gmm"), PAIR)
 UNTIED = Row("GMM, `--tying none`", quick(model="gmm", tying="none"), PAIR)
 
+NOISY_TABLE = "In quiet and in noise"
+RATIOS_DB = (10, 5)
 TABLES = {
+    NOISY_TABLE: [
+        Row("`--quick`", quick(model="phonecat"), NOISY),
+        PURE,
+        DEFAULT,
+    ],
     "Models": [
         Row("monophones", quick(model="gmm"), stage="monophones"),
         Row("triphones", quick(model="gmm"), stage="triphones"),
@@ -85,18 +103,13 @@ TABLES = {
             Row(f"phone-CAT, Q = {q}", quick(model="phonecat", transform_classes=q))
             for q in (1, 2, 4)
         ),
-        Row("default recipe, phone-CAT", Options(model="phonecat"), SMALL),
-        Row("default recipe, SGMM", Options(model="sgmm")),
     ],
-    "What each addition is worth": [
+    "What each part of `--quick` is worth": [
         QUICK,
         *(
             Row(f"`--quick --without {name}`", quick(name), SMALL, baseline=QUICK)
             for name in ("priors", "positions", "pronunciations", "normalisation", "pitch")
         ),
-        AUGMENTED,
-        DISCRIMINATIVE,
-        Row("+ tuned search, and the held-out speech", Options(), baseline=DISCRIMINATIVE),
     ],
     "Tying and speaker clusters": [
         Row("GMM, `--tying vectors`", quick(model="gmm", tying="vectors"), PAIR, baseline=TREE),
@@ -107,10 +120,10 @@ TABLES = {
             for name in ("interpolate", "transforms")
         ),
         Row("`--speaker-adaptive`", quick(speaker_adaptive=True), PAIR, baseline=QUICK),
-        Row("`--speaker-clusters 8`", Options(speaker_clusters=8), PAIR, baseline=DEFAULT),
+        Row("`--speaker-clusters 8`", Options(speaker_clusters=8), (AN4,), baseline=DEFAULT),
     ],
     "Borrowing": [
         FROM_NOTHING,
-        Row("`--init-from` AN4", Options(), (MBOSHI_SAMPLE,), None, FROM_NOTHING, (AN4, DEFAULT)),
+        Row("default recipe", Options(), (MBOSHI_SAMPLE,), baseline=FROM_NOTHING),
     ],
 }

@@ -1,9 +1,12 @@
-"""The built-in English model on single digits, cut tight from AN4's test recordings.
+"""The package's English models on single digits, cut tight from strangers' recordings.
 
-No recording of a stranger's microphone is at hand, so the channels here are simulated.
+    python benchmarks/english_model.py RUN CORPUS
+
+RUN is any English run, which finds the words' times. The last three channels are simulated.
 """
 
 import argparse
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +14,7 @@ import numpy as np
 import phonecat
 from phonecat_trainer.align.forced import align_corpus
 from phonecat_trainer.corpus import read_corpus
-from phonecat_trainer.data.augment import Alteration, alter
+from phonecat_trainer.data.augment import Alteration, Surroundings, alter
 from phonecat_trainer.data.extract import read_utterance
 from phonecat_trainer.run import Run
 
@@ -27,27 +30,34 @@ CHANNELS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("run", type=Path, help="any run trained on AN4, to find the words' times")
-    parser.add_argument("corpus", type=Path, help="AN4's test set")
+    parser.add_argument("run", type=Path)
+    parser.add_argument("corpus", type=Path)
     arguments = parser.parse_args()
     clips = []
     for aligned in align_corpus(
         Run.open(arguments.run), read_corpus(arguments.corpus).utterances, 1
     ):
         samples = read_utterance(aligned.utterance, RATE)
-        for word in (word for word in aligned.words if word.label in DIGITS):
-            clips.append((word.label, samples[word.start * 80 : (word.end + 2) * 80]))
+        for word in (word for word in aligned.words if word.label.upper() in DIGITS):
+            clips.append((word.label.upper(), samples[word.start * 80 : (word.end + 2) * 80]))
 
-    model = phonecat.Model()
-    grammars = {"its own grammar": None, "a list of the digits": model.compile_phrases(DIGITS)}
-    print(f"| {len(clips)} digits | {' | '.join(grammars)} |\n| --- | --- | --- |")
+    plain, general = phonecat.Model(), phonecat.Model("en")
+    columns = {
+        "no `-m`": (plain, None),
+        "no `-m`, a list of the digits": (plain, plain.compile_phrases(DIGITS)),
+        "`en`": (general, None),
+        "`en`, a list of the digits": (general, general.compile_phrases(DIGITS)),
+    }
+    print(f"| {len(clips)} digits | {' | '.join(columns)} |\n" + "| --- " * 5 + "|")
+    around = Surroundings([samples for _, samples in clips], RATE, seed=0)
+    warnings.simplefilter("ignore")  # that the audio is narrower than a model's band
     for name, channel in CHANNELS.items():
-        rng, wrong = np.random.default_rng(0), np.zeros(len(grammars))
-        for index, (word, samples) in enumerate(clips):
-            heard = alter(samples, RATE, channel, rng, other=clips[index - 1][1]).samples
-            for column, grammar in enumerate(grammars.values()):
+        rng, wrong = np.random.default_rng(0), np.zeros(len(columns))
+        for word, samples in clips:
+            heard = alter(samples, RATE, channel, rng, around).samples
+            for column, (model, grammar) in enumerate(columns.values()):
                 results = phonecat.Recognizer(model, RATE, grammar=grammar).recognize(heard)
-                wrong[column] += " ".join(each.text for each in results if each.text) != word
+                wrong[column] += " ".join(each.text for each in results).upper() != word
         print(f"| {name} | {' | '.join(f'{count / len(clips):.1%}' for count in wrong)} |")
 
 
