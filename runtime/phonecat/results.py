@@ -8,6 +8,9 @@ from typing import Literal
 Rejection = Literal["no_speech", "out_of_grammar", "incomplete"]
 Ending = Literal["silence", "no_speech", "length", "finish"]
 
+_BACKGROUND_DB = 13.0  # below the speaker, as in libphonecat's activity.c
+_NEAR, _NEAR_SECONDS = 8, 6.0  # utterances and time between the two
+
 
 @dataclass(frozen=True)
 class Word:
@@ -37,6 +40,7 @@ class Result(Alternative):
     start: float = 0.0  # of the words, or of the silence if there are none
     end: float = 0.0
     alternatives: tuple[Alternative, ...] = ()  # if asked for; the best comes first
+    _level_db: float | None = field(default=None, repr=False, compare=False)  # a network can tell
 
     @property
     def rejected(self) -> bool:
@@ -51,9 +55,27 @@ def merge_slots(slots: Iterable[tuple[str, str]]) -> dict[str, str]:
     return merged
 
 
+def _behind(result: Result, neighbours: Sequence[Result]) -> bool:
+    return result._level_db is not None and any(
+        other._level_db is not None
+        and other._level_db - result._level_db > _BACKGROUND_DB
+        and max(other.start - result.end, result.start - other.end) < _NEAR_SECONDS
+        and (result.rejected or not other.rejected)
+        for other in neighbours
+    )
+
+
 def join_results(results: Sequence[Result]) -> Result:
-    """Several utterances as one, which is rejected if half of its words or more were."""
+    """Several utterances as one, which is rejected if half of its words or more were.
+
+    Talk in the background is left out. A stream can tell it only once the speaker has been heard.
+    """
     heard = [result for result in results if result.words]
+    heard = [
+        each
+        for n, each in enumerate(heard)
+        if not _behind(each, heard[max(n - _NEAR, 0) : n + _NEAR + 1])
+    ]
     if len(heard) <= 1:
         return (heard or results or [Result()])[-1]
     words = tuple(word for result in heard for word in result.words)

@@ -14,6 +14,10 @@
 #define LOUD_STEPS 3 /* of the new voice */
 #define QUIET_STEPS 4 /* of the talk before it */
 
+#define FAINT_DB 13.0f   /* below the speaker, as the talkers are that the network learns to ignore */
+#define DOUBT_PER_DB 1.5f
+#define FORGETTING 0.5f  /* dB a second, so that someone quieter can take the telephone */
+
 static void count_up(uint32_t *frames, uint32_t more) { *frames += *frames < INT32_MAX ? more : 0; }
 
 static void follow_voice(pc_activity *state, const pc_frame *frame) {
@@ -72,4 +76,22 @@ bool pc_takeover_update(pc_takeover *takeover, float level) {
     for (int k = 0; k < PC_TAKEOVER_STEPS; k++)
         loud += takeover->recent[k] > LOUDER * takeover->earlier_peak;
     return takeover->earlier_steps >= QUIET_STEPS && loud >= LOUD_STEPS;
+}
+
+float pc_takeover_level_db(const pc_takeover *takeover) {
+    float peak = takeover->earlier_peak;
+    for (int k = 0; k < PC_TAKEOVER_STEPS; k++) peak = fmaxf(peak, takeover->recent[k]);
+    return peak > 0 ? 80 * log10f(peak) : NAN;
+}
+
+static float remembered_db(const pc_caller *caller, double seconds) {
+    return caller->known ? caller->level_db - FORGETTING * (float)(seconds - caller->seconds) : -INFINITY;
+}
+
+float pc_caller_doubt(const pc_caller *caller, float level_db, double seconds) {
+    return DOUBT_PER_DB * fmaxf(remembered_db(caller, seconds) - level_db - FAINT_DB, 0);
+}
+
+void pc_caller_heard(pc_caller *caller, float level_db, double seconds) {
+    if (!isnan(level_db)) *caller = (pc_caller){true, level_db, seconds};
 }

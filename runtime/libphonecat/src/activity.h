@@ -37,4 +37,18 @@ typedef struct {
 /* `level`: the step's, on the scale of bands.h, or 0 if it is not speech. */
 bool pc_takeover_update(pc_takeover *takeover, float level);
 
+/* The level of the utterance's loudest speech so far, in dB from any point. NaN if it has none. */
+float pc_takeover_level_db(const pc_takeover *takeover);
+
+/* How loud the speaker has lately been. Starts from a zeroed struct. */
+typedef struct {
+    bool known;
+    float level_db;
+    double seconds; /* when */
+} pc_caller;
+
+/* How far the log-odds that an utterance is the speaker's fall for being much fainter than theirs. */
+float pc_caller_doubt(const pc_caller *caller, float level_db, double seconds);
+void pc_caller_heard(pc_caller *caller, float level_db, double seconds);
+
 #endif

@@ -50,7 +50,7 @@ static pc_endpoint examine(pc_stream *stream) {
     if (stream->hearing->stride > 1 && stream->searched % PC_STEP_FRAMES == 0 &&
         pc_takeover_update(&stream->takeover, moment.lull.steady ? 0 : moment.level))
         return (pc_endpoint){PC_NOT_ENDED, PC_TAKEOVER_STEPS * PC_STEP_FRAMES};
-    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull,
+    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull, stream->hearing->stride > 1,
                             stream->searched - stream->answered);
 }
 
@@ -82,8 +82,13 @@ static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
     uint32_t unvoiced = lull_of(stream).unvoiced;
     stream->results->voice_end = unvoiced < frames ? frames - unvoiced : 0;
     pc_lattice_rank(&stream->results->lattice, stream->model->search.lattice_beam);
-    return pc_results_final(stream->results, stream->answered, endpoint.ending, complete,
-                           stream->least_match);
+    float level_db = pc_stream_level_db(stream);
+    double now = stream->results->origin + (double)stream->searched / PC_FRAMES_PER_SECOND;
+    stream->results->doubt = pc_caller_doubt(&stream->caller, level_db, now);
+    const pc_result *result = pc_results_final(stream->results, stream->answered, endpoint.ending,
+                                               complete, stream->least_match);
+    if (result->word_count && !result->rejection) pc_caller_heard(&stream->caller, level_db, now);
+    return result;
 }
 
 /* Searches the frames that have scores, as far as the next result. */

@@ -5,6 +5,7 @@
 /* In frames. */
 #define ONSET 20          /* a word may be this far along before the best path shows it */
 #define SETTLED 15        /* a mark this old seldom moves */
+#define TALK_GAP 24       /* so long with no speech, and the talk has stopped */
 #define LAST_CHANCE 100   /* before the longest utterance, to find a gap between words */
 #define LONGEST_IDLE 1000 /* a search that has found no word starts afresh, to shed stale paths */
 
@@ -55,7 +56,7 @@ static bool may_end_here(pc_search *search) {
 }
 
 pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, pc_lull lull,
-                             uint64_t waited) {
+                             bool learned, uint64_t waited) {
     const pc_endpoint go_on = {PC_NOT_ENDED, 0};
     if (!search->active.count) return (pc_endpoint){PC_NOT_ENDED, 1};
     const pc_record *records = search->trace.records;
@@ -71,7 +72,10 @@ pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, pc_
     /* In a noise that it does not know, the search may linger in a word that is long over. */
     uint32_t quiet = least(lull.steady > ONSET ? lull.steady - ONSET : 0, now - tail.word);
     if (quiet > paused) paused = quiet;
-    if (paused >= frames_in(timeouts->trailing_silence) &&
+    /* And it takes for a pause any speech that the grammar has no room for. */
+    uint32_t trailing = frames_in(timeouts->trailing_silence);
+    bool talking = learned && lull.steady < least(TALK_GAP, trailing / 2) && paused / 3 < trailing;
+    if (paused >= trailing && !talking &&
         (paused >= frames_in(timeouts->unfinished_pause) || may_end_here(search)))
         return (pc_endpoint){PC_ENDED_BY_SILENCE, least(ONSET, paused)};
 

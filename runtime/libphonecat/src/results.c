@@ -80,7 +80,10 @@ static void judge(pc_results *results) {
     pc_result *result = &results->main.result;
     float cues[PC_WORD_CUES + PC_MATCH_CUES + PC_UTTERANCE_CUES];
     pc_match_cues(lattice, calibration->garbage_period, results->graph->unknown, cues);
-    result->match = pc_probability(calibration->match, cues, PC_MATCH_CUES);
+    float weights[PC_MATCH_CUES];
+    memcpy(weights, calibration->match, sizeof weights);
+    weights[0] -= results->doubt;
+    result->match = pc_probability(weights, cues, PC_MATCH_CUES);
 
     /* Confidences are fitted to speech in the grammar. They fade once that is in doubt. */
     float trust = fminf(2 * result->match, 1), all_right = 1, weakest = 1;

@@ -89,6 +89,7 @@ void pc_stream_resume(pc_stream *stream) {
 void pc_stream_reset(pc_stream *stream) {
     if (!stream) return;
     stream->samples = 0;
+    stream->caller = (pc_caller){0};
     pc_speaker_reset(stream->hearing->speaker);
     pc_stream_begin_recording(stream);
 }
@@ -134,3 +135,5 @@ pc_status pc_stream_set_threshold(pc_stream *stream, float least_match) {
 bool pc_stream_fix_cluster(pc_stream *stream, int cluster) {
     return pc_speaker_fix_cluster(stream->hearing->speaker, cluster);
 }
+
+float pc_stream_level_db(const pc_stream *stream) { return pc_takeover_level_db(&stream->takeover); }

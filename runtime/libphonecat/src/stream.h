@@ -16,6 +16,7 @@ struct pc_stream {
     pc_results *results;
     float *misfits; /* (state_count) */
     pc_takeover takeover;
+    pc_caller caller;
 
     uint64_t samples;  /* since the reset */
     uint64_t searched; /* frames */
@@ -39,6 +40,9 @@ void pc_stream_search_from(pc_stream *stream, uint64_t frame);
 /* For measuring an oracle: keeps to one cluster, or with a negative number selects again. False if
  * there is no such cluster. */
 bool pc_stream_fix_cluster(pc_stream *stream, int cluster);
+
+/* How loud the utterance was that the last call ended. NaN without a network, or without speech. */
+float pc_stream_level_db(const pc_stream *stream);
 /* cffi-end */
 
 #endif

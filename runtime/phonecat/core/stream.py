@@ -1,5 +1,6 @@
 """A libphonecat stream and its grammars, with results as dataclasses."""
 
+import math
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -177,7 +178,7 @@ class Stream:
 
     def _take_result(self) -> Result:
         best = self._result[0]
-        reading = self._reading(best)
+        reading, level_db = self._reading(best), lib.pc_stream_level_db(self._pointer)
         result = Result(
             **vars(reading),
             match=best.match,
@@ -186,6 +187,7 @@ class Stream:
             start=round(best.start, 3),
             end=round(best.end, 3),
             alternatives=self._ranked() if reading.words else (),
+            _level_db=None if math.isnan(level_db) else level_db,
         )
         self._between_utterances()
         return result

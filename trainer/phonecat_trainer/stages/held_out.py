@@ -34,7 +34,9 @@ _GRID_POINTS = 11
 _BEAMS = (7.5, 9.0, 10.5, 12.0)
 _BEAM_LOSS, _BEAM_ERRORS = 0.02, 2  # a narrower beam may add this share of errors, and so many more
 _USUAL_PENALTY = 0.5
-_LIST_BEAM = 11.0  # the least for a list: it is cheap to search, and a lost path has no way back
+_USUAL_BEAM = 11.0
+# A list is cheap to search, and a path lost in the noise before the speech has no way back.
+_LIST_BEAM = 18.0
 
 
 @stored
@@ -162,9 +164,9 @@ def tune_search(job: Job, system: System, shards: Shards, language: Language) ->
         f"beam {ngram.beam:g}; {by_beam[1][-1].rate:.1%} word errors with a bigram, on held-out "
         "speech and its noisy copies"
     )
-    return Tuned(replace(unigram, beam=max(unigram.beam, _LIST_BEAM)), unigram, ngram)
+    return Tuned(replace(unigram, beam=_LIST_BEAM), unigram, ngram)
 
 
 def usual_settings(system: System) -> SearchSettings:
     """For a system that has no held-out speech to choose its own."""
-    return SearchSettings(1 / system.densities.language_weight, _USUAL_PENALTY, _LIST_BEAM)
+    return SearchSettings(1 / system.densities.language_weight, _USUAL_PENALTY, _USUAL_BEAM)
