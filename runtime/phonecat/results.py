@@ -9,6 +9,7 @@ Rejection = Literal["no_speech", "out_of_grammar", "incomplete"]
 Ending = Literal["silence", "no_speech", "length", "finish"]
 
 _BACKGROUND_DB = 13.0  # below the speaker, as in libphonecat's activity.c
+_REJECTED_DB = 8.0  # is enough for what is not in the grammar either
 _NEAR, _NEAR_SECONDS = 8, 6.0  # utterances and time between the two
 
 
@@ -58,9 +59,10 @@ def merge_slots(slots: Iterable[tuple[str, str]]) -> dict[str, str]:
 def _behind(result: Result, neighbours: Sequence[Result]) -> bool:
     return result._level_db is not None and any(
         other._level_db is not None
-        and other._level_db - result._level_db > _BACKGROUND_DB
+        and not other.rejected
+        and other._level_db - result._level_db
+        > (_REJECTED_DB if result.rejected else _BACKGROUND_DB)
         and max(other.start - result.end, result.start - other.end) < _NEAR_SECONDS
-        and (result.rejected or not other.rejected)
         for other in neighbours
     )
 

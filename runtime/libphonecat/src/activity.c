@@ -10,7 +10,6 @@
 #define TONE_EDGE 8  /* frames at each end of a tone, which are voiced but not yet pure */
 #define STEP_SMOOTHING 0.5f
 #define SPEECH 0.4f  /* of the network's smoothed belief: under a half, to miss little in noise */
-#define LOUDER 1.54f /* 15 dB */
 #define LOUD_STEPS 3 /* of the new voice */
 #define QUIET_STEPS 4 /* of the talk before it */
 
@@ -67,15 +66,16 @@ pc_lull pc_activity_by_network(pc_activity *state, float log_silence) {
     return state->lull;
 }
 
-bool pc_takeover_update(pc_takeover *takeover, float level) {
+float pc_takeover_update(pc_takeover *takeover, float level) {
     float *oldest = takeover->recent + takeover->steps++ % PC_TAKEOVER_STEPS;
     takeover->earlier_peak = fmaxf(takeover->earlier_peak, *oldest);
     takeover->earlier_steps += *oldest > 0;
     *oldest = level;
-    uint32_t loud = 0;
-    for (int k = 0; k < PC_TAKEOVER_STEPS; k++)
-        loud += takeover->recent[k] > LOUDER * takeover->earlier_peak;
-    return takeover->earlier_steps >= QUIET_STEPS && loud >= LOUD_STEPS;
+    if (takeover->earlier_steps < QUIET_STEPS) return 0;
+    float kept = level; /* for the last few steps, which a bang does not last */
+    for (uint32_t back = 2; back <= LOUD_STEPS; back++)
+        kept = fminf(kept, takeover->recent[(takeover->steps - back) % PC_TAKEOVER_STEPS]);
+    return kept > takeover->earlier_peak ? 80 * log10f(kept / takeover->earlier_peak) : 0;
 }
 
 float pc_takeover_level_db(const pc_takeover *takeover) {

@@ -26,16 +26,17 @@ pc_lull pc_activity_by_rule(pc_activity *activity, const pc_frame *frame);
 pc_lull pc_activity_by_network(pc_activity *activity, float log_silence);
 
 /* Talk in the background sounds like the speaker's until the speaker has been heard. This notices a
- * voice far louder than all the speech of the utterance before it. Starts from a zeroed struct. */
-#define PC_TAKEOVER_STEPS 12 /* how long ago that voice may have begun */
+ * voice louder than all the speech of the utterance before it. Starts from a zeroed struct. */
+#define PC_TAKEOVER_STEPS 14 /* how long ago that voice may have begun */
 
 typedef struct {
     float recent[PC_TAKEOVER_STEPS], earlier_peak;
     uint32_t steps, earlier_steps;
 } pc_takeover;
 
-/* `level`: the step's, on the scale of bands.h, or 0 if it is not speech. */
-bool pc_takeover_update(pc_takeover *takeover, float level);
+/* `level`: the step's, on the scale of bands.h, or 0 if it is not speech. Returns by how many dB
+ * the voice is now louder than that earlier speech, or 0. */
+float pc_takeover_update(pc_takeover *takeover, float level);
 
 /* The level of the utterance's loudest speech so far, in dB from any point. NaN if it has none. */
 float pc_takeover_level_db(const pc_takeover *takeover);

@@ -8,6 +8,8 @@
 #define PAUSE_MEMORY 100  /* frames, for the misfit of a pause */
 #define STEADY_FRAMES 40  /* without a network: after this long at one level, it is no speech */
 #define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
+#define FAR_LOUDER_DB 14.0f
+#define SOMEWHAT_LOUDER_DB 6.0f
 
 static void favour_silence(float *scores, const uint16_t *states, size_t count) {
     float speech = -INFINITY;
@@ -44,16 +46,6 @@ static pc_lull lull_of(const pc_stream *stream) {
     return pc_hearing_moment(stream->hearing, stream->searched - 1).lull;
 }
 
-/* After each frame, the first time that it is searched. */
-static pc_endpoint examine(pc_stream *stream) {
-    pc_moment moment = pc_hearing_moment(stream->hearing, stream->searched - 1);
-    if (stream->hearing->stride > 1 && stream->searched % PC_STEP_FRAMES == 0 &&
-        pc_takeover_update(&stream->takeover, moment.lull.steady ? 0 : moment.level))
-        return (pc_endpoint){PC_NOT_ENDED, PC_TAKEOVER_STEPS * PC_STEP_FRAMES};
-    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull, stream->hearing->stride > 1,
-                            stream->searched - stream->answered);
-}
-
 static pc_token best_path(const pc_search *search) {
     return search->active.count ? search->active.tokens[search->best] : (pc_token){0};
 }
@@ -63,6 +55,26 @@ static bool read_speech(pc_stream *stream, pc_token path, uint32_t frames, uint3
     bool speech = pc_has_speech(stream->search, path.record, frames, lull_of(stream));
     pc_lattice_read(&stream->results->lattice, stream->search, speech ? path : (pc_token){0}, end);
     return speech;
+}
+
+/* A far louder voice is the speaker's, and so is a somewhat louder one if what came before it was
+ * not in the grammar. */
+static bool is_taken_over(pc_stream *stream, pc_moment moment) {
+    float louder_db = pc_takeover_update(&stream->takeover, moment.lull.steady ? 0 : moment.level);
+    if (louder_db < SOMEWHAT_LOUDER_DB || louder_db >= FAR_LOUDER_DB) return louder_db >= FAR_LOUDER_DB;
+    uint32_t now = stream->search->frame;
+    read_speech(stream, best_path(stream->search), now, now);
+    return stream->results->lattice.best.count && pc_results_match(stream->results, 0) < 0.5f;
+}
+
+/* After each frame, the first time that it is searched. */
+static pc_endpoint examine(pc_stream *stream) {
+    pc_moment moment = pc_hearing_moment(stream->hearing, stream->searched - 1);
+    if (stream->hearing->stride > 1 && stream->searched % PC_STEP_FRAMES == 0 &&
+        is_taken_over(stream, moment))
+        return (pc_endpoint){PC_NOT_ENDED, PC_TAKEOVER_STEPS * PC_STEP_FRAMES};
+    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull, stream->hearing->stride > 1,
+                            stream->searched - stream->answered);
 }
 
 /* NULL when a pause ends what was only noise: the wait for speech then goes on. */

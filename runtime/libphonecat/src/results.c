@@ -74,17 +74,21 @@ void pc_results_cues(const pc_results *results, float *words, float *match, floa
     pc_utterance_cues(&results->lattice, all_right, utterance);
 }
 
+float pc_results_match(const pc_results *results, float doubt) {
+    const pc_calibration *calibration = results->calibration;
+    float cues[PC_MATCH_CUES], weights[PC_MATCH_CUES];
+    pc_match_cues(&results->lattice, calibration->garbage_period, results->graph->unknown, cues);
+    memcpy(weights, calibration->match, sizeof weights);
+    weights[0] -= doubt;
+    return pc_probability(weights, cues, PC_MATCH_CUES);
+}
+
 static void judge(pc_results *results) {
     const pc_calibration *calibration = results->calibration;
     const pc_lattice *lattice = &results->lattice;
     pc_result *result = &results->main.result;
     float cues[PC_WORD_CUES + PC_MATCH_CUES + PC_UTTERANCE_CUES];
-    pc_match_cues(lattice, calibration->garbage_period, results->graph->unknown, cues);
-    float weights[PC_MATCH_CUES];
-    memcpy(weights, calibration->match, sizeof weights);
-    weights[0] -= results->doubt;
-    result->match = pc_probability(weights, cues, PC_MATCH_CUES);
-
+    result->match = pc_results_match(results, results->doubt);
     /* Confidences are fitted to speech in the grammar. They fade once that is in doubt. */
     float trust = fminf(2 * result->match, 1), all_right = 1, weakest = 1;
     for (uint32_t k = 0; k < lattice->best.count; k++) {

@@ -32,6 +32,9 @@ const pc_result *pc_results_partial(pc_results *results, uint64_t quiet_since);
 const pc_result *pc_results_final(pc_results *results, uint64_t quiet_since, pc_ending ending,
                                  bool complete, float least_match);
 
+/* Of the lattice's best path, which must have words, with `doubt` taken from its log-odds. */
+float pc_results_match(const pc_results *results, float doubt);
+
 /* Both come after pc_results_final. */
 void pc_results_cues(const pc_results *results, float *words, float *match, float *utterance);
 const pc_result *pc_results_alternative(pc_results *results, size_t rank);
