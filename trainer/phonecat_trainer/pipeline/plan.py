@@ -68,12 +68,12 @@ _MMI = MmiPlan(
 )
 
 NETWORK_WIDTH = 192  # 0.7 million weights, which stay in a processor's second cache as bytes
-BLEND = Blend(network=1.6, densities=0.4, prior=0.8, silence=0.0, reach=12.0, limit=20.0)
+BLEND = Blend(network=1.2, densities=0.55, prior=0.6, silence=0.0, reach=7.0, limit=20.0)
 _EPOCH_HOURS = 1.0  # the examples of one take 200 MB
 _MOST_PASSES_AN_EPOCH = 6  # over a corpus of a few minutes
 _EPOCHS = (16, 0.6)  # as for the sizes above
 _NETWORK = NetworkPlan(0, 0, batch_rows=1536, rate=4e-3, decay=0.1, telephone=0.2)
-_BORROWED_RATE = 2e-3  # lower, so that less of what was borrowed is forgotten
+_BORROWED_RATE = 3e-3  # lower, so that less of what was borrowed is forgotten
 _BORROWED_FROZEN_STEPS = 60  # a blank output layer would send the body nothing but noise
 _LAST_SHARE, _LAST_RATE = 0.15, 4e-4  # of the epochs again, gently, with the held-out speech too
 
