@@ -6,7 +6,7 @@
 #define LULL_MISFIT 10.0f /* about that of speech outside the grammar */
 #define LEAST_PROBABILITY 1e-5f
 #define PAUSE_SHARE 0.75f
-#define BORROWED_FRAMES 10   /* of the utterance's mean misfit, to steady that of a short word */
+#define BORROWED_FRAMES 10   /* in a model of format 1 */
 #define WORD_ALLOWANCE 0.15f /* the worst of several words is somewhat worse by chance alone */
 
 static void read_weights(pc_pack *pack, const char *name, uint32_t count, float *weights) {
@@ -19,6 +19,10 @@ static void read_weights(pc_pack *pack, const char *name, uint32_t count, float 
 
 void pc_calibration_read(pc_calibration *calibration, pc_pack *pack) {
     calibration->garbage_period = (uint32_t)pc_pack_number(pack, "garbage_period", 1, 100);
+    bool given = pc_pack_has(pack, "allowance");
+    calibration->borrowed_frames =
+        given ? pc_pack_number(pack, "borrowed_frames", 1, 1000) : BORROWED_FRAMES;
+    calibration->allowance = given ? pc_pack_number(pack, "allowance", 0, 10) : 0;
     read_weights(pack, "word_weights", PC_WORD_CUES, calibration->word);
     read_weights(pack, "match_weights", PC_MATCH_CUES, calibration->match);
     read_weights(pack, "utterance_weights", PC_UTTERANCE_CUES, calibration->utterance);
@@ -50,7 +54,9 @@ void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabular
     cues[6] = logf((float)vocabulary);
 }
 
-void pc_match_cues(const pc_lattice *lattice, uint32_t period, uint32_t unknown, float *cues) {
+void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration, uint32_t unknown,
+                   float *cues) {
+    uint32_t period = calibration->garbage_period;
     const pc_path_word *words = lattice->best.words, *end = words + lattice->best.count;
     float tally = 0, frames = 0, pauses = lattice->best.pause_tally;
     for (const pc_path_word *word = words; word < end; word++) {
@@ -64,11 +70,12 @@ void pc_match_cues(const pc_lattice *lattice, uint32_t period, uint32_t unknown,
     cues[0] = 1;
     cues[1] = PAUSE_SHARE * log_misfit(tally + pauses, frames) +
               (1 - PAUSE_SHARE) * log_misfit(tally, frames);
-    float borrowed = BORROWED_FRAMES / (float)period, mean = tally / fmaxf(frames, 1);
+    float borrowed = calibration->borrowed_frames / (float)period, mean = tally / fmaxf(frames, 1);
+    float allowance = WORD_ALLOWANCE + calibration->allowance * logf((float)lattice->best.count);
     for (const pc_path_word *word = words; word < end; word++) {
         float own = word->tally + borrowed * mean, length = judged_frames(word, period) + borrowed;
         if (word->label != unknown)
-            cues[1] = fmaxf(cues[1], log_misfit(own, length) - WORD_ALLOWANCE);
+            cues[1] = fmaxf(cues[1], log_misfit(own, length) - allowance);
     }
 }
 

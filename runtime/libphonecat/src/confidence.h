@@ -1,7 +1,7 @@
 /* Confidences: logistic regressions on a few cues. The trainer's calibration/ fits the weights.
  *
- * In settings.pack: garbage_period (a number), and the float32 rows word_weights, match_weights and
- * utterance_weights, one weight a cue.
+ * In settings.pack: the numbers garbage_period, borrowed_frames and allowance, and the float32 rows
+ * word_weights, match_weights and utterance_weights, one weight a cue.
  */
 #ifndef PC_CONFIDENCE_H
 #define PC_CONFIDENCE_H
@@ -22,6 +22,8 @@ void pc_stream_cues(const pc_stream *stream, float *words, float *match, float *
 
 typedef struct {
     uint32_t garbage_period;
+    float borrowed_frames; /* of the utterance's mean misfit, to steady that of a short word */
+    float allowance;       /* for the worst word's log misfit, times the log of the number of words */
     float word[PC_WORD_CUES], match[PC_MATCH_CUES], utterance[PC_UTTERANCE_CUES];
 } pc_calibration;
 
@@ -44,7 +46,8 @@ void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabular
 /* Then: the log of the misfit per frame of speech. The pauses' misfit counts, because silence
  * swallows much of what a grammar cannot explain. A word that is far worse than the rest sets it
  * alone, or one unlisted word would pass in a long phrase. The word `unknown` fits anything. */
-void pc_match_cues(const pc_lattice *lattice, uint32_t period, uint32_t unknown, float *cues);
+void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration, uint32_t unknown,
+                   float *cues);
 
 /* Then: the log-odds of `all_right`, which is the product of the words' confidences; the margin of
  * the second best reading; the log of the number of words. */

@@ -69,15 +69,14 @@ void pc_results_cues(const pc_results *results, float *words, float *match, floa
     float all_right = 1;
     for (uint32_t k = 0; k < results->lattice.best.count; k++)
         all_right *= word_confidence(results, k, words + k * PC_WORD_CUES);
-    pc_match_cues(&results->lattice, results->calibration->garbage_period, results->graph->unknown,
-                  match);
+    pc_match_cues(&results->lattice, results->calibration, results->graph->unknown, match);
     pc_utterance_cues(&results->lattice, all_right, utterance);
 }
 
 float pc_results_match(const pc_results *results, float doubt) {
     const pc_calibration *calibration = results->calibration;
     float cues[PC_MATCH_CUES], weights[PC_MATCH_CUES];
-    pc_match_cues(&results->lattice, calibration->garbage_period, results->graph->unknown, cues);
+    pc_match_cues(&results->lattice, calibration, results->graph->unknown, cues);
     memcpy(weights, calibration->match, sizeof weights);
     weights[0] -= doubt;
     return pc_probability(weights, cues, PC_MATCH_CUES);

@@ -28,6 +28,8 @@ class Calibration:
     word_weights: tuple[float, ...]
     match_weights: tuple[float, ...]
     utterance_weights: tuple[float, ...]
+    borrowed_frames: float = 10.0  # these two temper the worst word's misfit
+    allowance: float = 0.0
 
 
 def pack_settings(search: SearchSettings, calibration: Calibration) -> bytes:

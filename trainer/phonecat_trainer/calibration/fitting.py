@@ -32,13 +32,12 @@ _USUAL_WORD = (3.4, 0.32, 0.56, -0.12, -0.68, -0.71, -0.54)
 _USUAL_MATCH = (-2.7, -6.0)
 _USUAL_UTTERANCE = (-0.7, 0.85, 0.27, 0.0)
 
-# A network's misfits are ratios of posteriors, which depend little on the number of states.
-_USUAL_WITH_NETWORK = Calibration(
-    garbage_period=STEP_FRAMES,
-    word_weights=(3.9, 0.32, 0.56, -0.12, -0.68, -0.71, -0.54),
-    match_weights=(5.0, -4.5),
-    utterance_weights=_USUAL_UTTERANCE,
-)
+# With a network they take misfits relative to that at which a match is as likely as not.
+_NETWORK_WORD = (0.41, 0.46, 0.0, -0.31, -1.06, -0.17, -0.21)
+_NETWORK_MATCH = (0.0, -4.0)
+_NETWORK_UTTERANCE = (-0.77, 0.87, 0.24, 0.07)
+# Its misfits come every third frame and vary more, so the worst of several words says less.
+_NETWORK_BORROWED_FRAMES, _NETWORK_ALLOWANCE = 25.0, 0.12
 _ODDS_OF_GRAMMAR = 2.5  # how much commoner speech in the grammar is taken to be than other speech
 _TRIALS_A_SPEAKER = 3  # how many independent trials of the match one speaker's are worth
 _UNLABELLED_SPEAKERS = 3
@@ -82,7 +81,15 @@ def _about(usual: Sequence[float], misfit: int, stranger: float) -> tuple[float,
 
 def usual_calibration(states: int, network: bool = False) -> Calibration:
     if network:
-        return _USUAL_WITH_NETWORK
+        doubtful = 0.38 * math.log(states) - 1.5  # posteriors spread over more states are flatter
+        return Calibration(
+            garbage_period=STEP_FRAMES,
+            word_weights=_about(_NETWORK_WORD, _WORD_MISFIT, doubtful),
+            match_weights=_about(_NETWORK_MATCH, _MATCH_MISFIT, doubtful),
+            utterance_weights=_NETWORK_UTTERANCE,
+            borrowed_frames=_NETWORK_BORROWED_FRAMES,
+            allowance=_NETWORK_ALLOWANCE,
+        )
     # The median log misfit of speech outside the grammar. More states make a better garbage model.
     stranger = 0.45 + 0.29 * math.log(states)
     return Calibration(
@@ -154,6 +161,9 @@ def calibration_of(run: Run) -> Calibration:
     with tempfile.TemporaryDirectory() as scratch:
         examiner = Examiner(run, acoustics, run.held.system.tying, usual, Path(scratch))
         inside, outside = examiner.try_commands(clips)
+        if acoustics.has_network:
+            long_inside, long_outside = examiner.try_sentences(clips)
+            inside, outside = inside + long_inside, outside + long_outside
         dictated = examiner.try_dictation(clips, [each.words for each in run.held_out])
     if min(len(inside), len(outside)) < _LEAST_TRIALS:
         return usual

@@ -26,11 +26,13 @@ from phonecat.graph import (
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import NOISE_WORD, Tying
 from phonecat_trainer.data.augment import Alteration, Surroundings, alter
+from phonecat_trainer.data.extract import draw
 from phonecat_trainer.run import Run
 from phonecat_trainer.stages.language import Words, fold_of, unseen_bigrams, without_noise
 
 _LIST_SIZE = 10  # phrases, as in a menu
 _MOST_LISTS = 12
+_MOST_PHRASES, _MOST_PHRASE_WORDS = 50, 16
 _SHORTEST_COMMAND = 30  # frames
 _ALIGNMENT_BEAM = 40.0
 _NOISY = Alteration(noise=1, snr_db=(3.0, 18.0), padding=1)
@@ -143,6 +145,21 @@ class Examiner:
                     strangers = [clip for clip in own if clip.words in removed]
                     outside += self.hear(phrase_grammar(others), strangers)
         return [trial for trial in inside if trial], [trial for trial in outside if trial]
+
+    def try_sentences(self, clips: Sequence[Clip]) -> tuple[list[Trial], list[Trial]]:
+        """Trials of long phrases: on a list of themselves, and with their longest word replaced."""
+        long = [clip for clip in clips if 1 < len(clip.words) <= _MOST_PHRASE_WORDS][:_MOST_PHRASES]
+        longest = [max(clip.words, key=len) for clip in long]
+        if len(set(longest)) < 2:
+            return [], []
+        changed = []
+        for clip, word in zip(long, longest, strict=True):
+            other = max(set(longest) - {word}, key=lambda each: draw(f"{each} {clip.words}"))
+            changed.append(tuple(other if each == word else each for each in clip.words))
+        heard = self._with_noise(long)
+        inside = self.hear(phrase_grammar([clip.words for clip in long]), heard)
+        outside = self.hear(phrase_grammar(changed), heard)
+        return [t for t in inside if t], [t for t in outside if t and t.heard != t.said]
 
     def try_dictation(self, clips: Sequence[Clip], held_out: Sequence[Words]) -> list[Trial]:
         """Trials on bigrams that have not seen the sentence."""

@@ -35,7 +35,7 @@ def open_loan(init_from: str | None, options: Options) -> Loan:
         return Loan(donor.network)
     if donor:
         _check_subspace(donor, str(init_from), options)
-    borrows = options.has_network and options.uses("borrowing") and GENERAL_ENGLISH_MODEL.is_dir()
+    borrows = options.has_network and options.uses("borrowing")
     return Loan(_english_network() if borrows else None, donor)
 
 

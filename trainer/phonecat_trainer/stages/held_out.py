@@ -33,7 +33,7 @@ _LEAST_ERRORS = 10  # added for that standard error, which a count near zero wou
 _GRID_POINTS = 11
 _BEAMS = (7.5, 9.0, 10.5, 12.0)
 _BEAM_LOSS, _BEAM_ERRORS = 0.02, 2  # a narrower beam may add this share of errors, and so many more
-_USUAL_PENALTY = 0.5
+_USUAL_PENALTY, _PENALTY_WITH_NETWORK = 0.5, 0.0  # the network seldom takes noise for a word
 _USUAL_BEAM = 11.0
 # A list is cheap to search, and a path lost in the noise before the speech has no way back.
 _LIST_BEAM = 18.0
@@ -169,4 +169,5 @@ def tune_search(job: Job, system: System, shards: Shards, language: Language) ->
 
 def usual_settings(system: System) -> SearchSettings:
     """For a system that has no held-out speech to choose its own."""
-    return SearchSettings(1 / system.densities.language_weight, _USUAL_PENALTY, _USUAL_BEAM)
+    penalty = _PENALTY_WITH_NETWORK if system.network else _USUAL_PENALTY
+    return SearchSettings(1 / system.densities.language_weight, penalty, _USUAL_BEAM)
