@@ -19,6 +19,9 @@ MAX_ORDER = 10
 NEVER = -99.0  # what the toolkits write for log10(0)
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
 _SECTION = re.compile(r"\\(\d{1,9})-grams\s*:")
+_FIELD = re.compile(r"[^ \t\r\n\f\v]+")
+_BACKOFF_AFTER_SPACE = re.compile(r"\S\s+-?\d*\.\d+$")
+_IRSTLM_FORMS = (["iarpa"], ["qarpa"])  # intermediate, and quantised
 
 
 def read_arpa(path: str | PathLike[str], *, encoding: str | None = None) -> NGram:
@@ -32,10 +35,15 @@ def parse_arpa(lines: Iterable[tuple[int, str]], source: str) -> NGram:
     found = Counter[int]()
     spelling = cache(_spelling)
     order: int | None = None  # 0 among the counts
-    for number, line in lines:
-        line = line.strip()
+    for number, written in lines:
+        line = written.strip()
         heading = line.lower()
         if order is None:
+            if heading.split()[:1] in _IRSTLM_FORMS:
+                raise GrammarError(
+                    f"{source} is in IRSTLM's own form {line.split()[0]}, whose numbers are not "
+                    f"those of an ARPA model. Convert it: compile-lm --text=yes {source} model.arpa"
+                )
             order = 0 if heading == "\\data\\" else None
         elif heading == "\\end\\":
             break
@@ -57,7 +65,7 @@ def parse_arpa(lines: Iterable[tuple[int, str]], source: str) -> NGram:
             promised[int(count[1])] = int(count[2])
             _check_size(promised[int(count[1])], source)
         else:
-            fields = line.split()
+            fields = _fields(written, order)
             costs = [_cost(field) for field in (fields[0], *fields[order + 1 :])]
             if len(fields) - order not in (1, 2) or any(map(math.isnan, costs)) or costs[0] < -0.01:
                 raise GrammarError(
@@ -87,6 +95,22 @@ def parse_arpa(lines: Iterable[tuple[int, str]], source: str) -> NGram:
                 f"{source} promises {total} {order}-grams and has {found[order]}.", stacklevel=2
             )
     return model
+
+
+def _fields(line: str, order: int) -> list[str]:
+    """Toolkits part fields by ASCII spaces alone, so any other is part of a word, or is one.
+
+    A line that makes no sense that way was typed or pasted, and any space parts its fields.
+    """
+    if line.replace("\t", " ").isprintable():  # so it has no other space
+        return line.split()
+    fields = _FIELD.findall(line)
+    usable = len(fields) - order in (1, 2) and not math.isnan(_cost(fields[0]))
+    return fields if usable and not _swallows_backoff(fields, order) else line.split()
+
+
+def _swallows_backoff(fields: list[str], order: int) -> bool:
+    return len(fields) == order + 1 and bool(_BACKOFF_AFTER_SPACE.search(fields[-1]))
 
 
 def _check_size(count: int, source: str) -> None:
