@@ -10,10 +10,11 @@ from typing import Literal
 
 from phonecat.errors import GrammarError
 from phonecat.graph.arpa import read_arpa
-from phonecat.graph.compiler import MAX_PHONES
+from phonecat.graph.compiler import MAX_PHONES, TooLargeError
 from phonecat.graph.for_model import Compiled, GrammarCompiler
 from phonecat.graph.jsgf import SUFFIXES
 from phonecat.graph.ngram import END, NOT_WORDS, START, NGram, estimate_ngram, ngram_grammar
+from phonecat.graph.pruning import prune_ngram
 from phonecat.textfile import read_lines
 
 Kind = Literal["ngram", "phrases", "jsgf"]
@@ -21,6 +22,7 @@ Sentences = Sequence[Sequence[str]]
 
 HIGHEST_ORDER = 3
 WORTH_AN_ORDER = 0.05  # the fall in cost per word that pays for a larger graph
+PRUNING_MARGIN = 0.95  # a graph does not shrink quite in step with its model
 
 
 @dataclass(frozen=True)
@@ -94,16 +96,40 @@ def _compile_ngram(ngram: NGram, name: object, compiler: GrammarCompiler, guess:
         missing.append(word)
         return None
 
+    spellings = {word: find(word) for word in ngram.words()}
     try:
-        grammar = ngram_grammar(ngram, find)
+        grammar = ngram_grammar(ngram, spellings.get)
     except GrammarError as error:
         raise GrammarError(f"{name}: {error}") from None
     if missing:
         cure = "" if derives else ", or pass --guess-missing to derive them from their spelling"
         warnings.warn(
-            f"{name}: {len(missing)} of {len(ngram.words())} words have no pronunciation and are "
+            f"{name}: {len(missing)} of {len(spellings)} words have no pronunciation and are "
             f"left out: {', '.join(missing[:10])}{'...' * (len(missing) > 10)}. "
             f"Give theirs with --lexicon{cure}.",
             stacklevel=2,
         )
-    return Compiled(compiler.graph(grammar, max_phones=MAX_PHONES))
+    total = len(ngram.costs)
+    while True:
+        try:
+            graph = compiler.graph(grammar, max_phones=MAX_PHONES)
+            break
+        except TooLargeError as error:
+            if ngram.order == 1:
+                raise GrammarError(f"{name}: {error}") from None
+            excess = error.excess
+        lexicon = pronouncer.lexicon_for(grammar.words())
+        phones = {word: sum(len(way.phones) for way in lexicon[word]) for word in lexicon}
+        spelled = sum(phones.get(word or "", 0) for arcs in grammar.arcs for word, _, _ in arcs)
+        del grammar
+        sizes = {word: phones[found] for word, found in spellings.items() if found in phones}
+        ngram = prune_ngram(ngram, sizes, int(PRUNING_MARGIN * spelled / excess))
+        grammar = ngram_grammar(ngram, spellings.get)
+    if len(ngram.costs) < total:
+        warnings.warn(
+            f"{name} is too large for a graph, and was pruned from {total:,} n-grams to the "
+            f"{len(ngram.costs):,} that matter most. Every word stays. To choose what is kept, "
+            "prune it yourself, or use fewer pronunciations.",
+            stacklevel=2,
+        )
+    return Compiled(graph)

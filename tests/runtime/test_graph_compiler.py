@@ -9,12 +9,29 @@ import pytest
 
 from phonecat.core.graph import NO_STATE, PAUSE_START, WORD_START
 from phonecat.errors import GrammarError
-from phonecat.graph import WordAcceptor, compile_alignment, compile_graph, phrase_grammar
+from phonecat.graph import (
+    WordAcceptor,
+    compile_alignment,
+    compile_graph,
+    compiler,
+    merging,
+    phrase_grammar,
+    pieces,
+)
 from phonecat.graph.phone_network import NOISE_PROBABILITY
 from phonecat.language.lexicon import Pronunciation
 from phonecat.language.phones import ALONE, BEGIN, END, INSIDE, NOISE, SILENCE, Tying
 
 PHONES = (SILENCE, "a", "b", "c")
+
+
+@pytest.fixture(params=[None, 1, 60], ids=["whole", "smallest pieces", "pieces"])
+def route(request, monkeypatch):
+    """Sends small grammars the way that large ones go."""
+    if request.param:
+        monkeypatch.setattr(compiler, "WHOLE_ARCS", 0)
+        monkeypatch.setattr(pieces, "PIECE_ARCS", request.param)
+        monkeypatch.setattr(merging, "BLOCK_STATES", 50)
 
 
 def random_tying(seed, states, phones=PHONES):
@@ -157,7 +174,7 @@ def assert_same_paths(found, expected):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_a_decoding_graph_has_exactly_the_paths_of_its_grammar(seed):
+def test_a_decoding_graph_has_exactly_the_paths_of_its_grammar(seed, route):
     chance = random.Random(seed)
     lexicon, grammar = random_lexicon(chance), random_grammar(chance)
     tying = random_tying(seed, [1, 3, 200][seed % 3])
@@ -167,7 +184,7 @@ def test_a_decoding_graph_has_exactly_the_paths_of_its_grammar(seed):
     assert_same_paths(graph_paths(graph, graph.states.tolist(), 14), expected)
 
 
-def test_a_pause_may_hold_a_noise_that_is_no_word():
+def test_a_pause_may_hold_a_noise_that_is_no_word(route):
     phones = (*PHONES, NOISE)
     tying, lexicon = random_tying(0, 200, phones), {"w": [Pronunciation(("a",))]}
     graph = compile_graph(phrase_grammar(["w"]), lexicon, tying, silence_probability=0.3)
@@ -186,7 +203,7 @@ def test_an_alignment_graph_has_exactly_the_contexts_of_its_transcript(seed):
     assert ((contexts[:, 0] < 0) == (graph.states == NO_STATE)).all()
 
 
-def test_the_unknown_word_is_any_run_of_phones():
+def test_the_unknown_word_is_any_run_of_phones(route):
     tying = Tying.monophone(PHONES)
     graph = compile_graph(phrase_grammar(["w [unk]"]), {"w": [Pronunciation(("a",))]}, tying)
     heard = {
@@ -198,7 +215,7 @@ def test_the_unknown_word_is_any_run_of_phones():
     assert heard == {(("a", *run), (1, 0, 0, 1, 0, 0, 0, 0, 0)[: 3 + 3 * len(run)]) for run in runs}
 
 
-def test_phrases_share_their_beginnings_and_endings():
+def test_phrases_share_their_beginnings_and_endings(route):
     lexicon = {word: [Pronunciation(tuple(word))] for word in ("ab", "bc", "ca")}
     tying = Tying.monophone(PHONES)
     every = [" ".join(words) for words in itertools.product(lexicon, repeat=4)]
@@ -206,7 +223,7 @@ def test_phrases_share_their_beginnings_and_endings():
     assert len(all_81.states) < 4 * len(one.states)
 
 
-def test_a_likely_branch_shows_on_its_first_arc():
+def test_a_likely_branch_shows_on_its_first_arc(route):
     lexicon = {word: [Pronunciation(tuple(word))] for word in ("aaa", "aab", "aac", "bbb")}
     graph = compile_graph(phrase_grammar(list(lexicon)), lexicon, Tying.monophone(PHONES))
     leaving = slice(*graph.arc_starts[:2])
@@ -214,6 +231,35 @@ def test_a_likely_branch_shows_on_its_first_arc():
         zip(graph.states[graph.arc_targets[leaving]], graph.arc_costs[leaving], strict=True)
     )
     assert costs[8] - costs[5] == pytest.approx(math.log(3), abs=0.01)
+
+
+def test_a_dead_end_is_left_out(route):
+    lexicon = {word: [Pronunciation(tuple(word))] for word in ("ab", "cc")}
+    grammar = WordAcceptor([[("ab", 0.0, 1), ("cc", 0.0, 2)], [], [("cc", 0.0, 2)]], {1: 0.0})
+    graph = compile_graph(grammar, lexicon, Tying.monophone(PHONES))
+    assert set(graph.states.tolist()) == {*range(11), NO_STATE}
+
+
+def test_states_whose_hashes_collide_stay_apart(monkeypatch):
+    chance, tying = random.Random(3), random_tying(3, 200)
+    lexicon, grammar = random_lexicon(chance), random_grammar(chance)
+    graphs = [compile_graph(grammar, lexicon, tying)]
+    monkeypatch.setattr(compiler, "WHOLE_ARCS", 0)
+    monkeypatch.setattr(merging, "_MIXER", np.uint64(0))
+    graphs.append(compile_graph(grammar, lexicon, tying))
+    assert_same_paths(*(graph_paths(graph, graph.states.tolist(), 14) for graph in graphs))
+
+
+def test_a_graph_made_in_pieces_is_hardly_larger(monkeypatch):
+    chance, phones = random.Random(0), (SILENCE, *"abcdefghij")
+    words = ["".join(chance.choices(phones[1:], k=chance.randint(2, 7))) for _ in range(300)]
+    lexicon = {word: [Pronunciation(tuple(word))] for word in words}
+    grammar = phrase_grammar([chance.choices(words, k=3) for _ in range(400)])
+    whole = compile_graph(grammar, lexicon, random_tying(0, 60, phones))
+    monkeypatch.setattr(compiler, "WHOLE_ARCS", 0)
+    monkeypatch.setattr(pieces, "PIECE_ARCS", 1000)
+    joined = compile_graph(grammar, lexicon, random_tying(0, 60, phones))
+    assert len(joined.arc_targets) < 1.05 * len(whole.arc_targets)
 
 
 def test_a_missing_word_or_phone_is_named():

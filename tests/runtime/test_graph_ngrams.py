@@ -11,6 +11,7 @@ from test_graph_compiler import sentences
 from phonecat.errors import GrammarError
 from phonecat.graph import estimate_ngram, ngram_grammar, phrase_grammar, read_arpa, read_phrases
 from phonecat.graph.arpa import parse_arpa
+from phonecat.graph.pruning import prune_ngram
 from phonecat.language.lexicon import Lexicon, Pronunciation, read_lexicon
 
 ARPA = r"""Some prose. Beginning of data mark: \data\
@@ -117,6 +118,39 @@ def test_an_arpa_file_with_prose_other_case_and_unknown_words(tmp_path):
     assert found["no",] == pytest.approx((0.3 + 0.6 + 0.1 + 0.7) * math.log(10))
 
 
+@pytest.mark.parametrize("space", ["\xa0", "\u202f", "\u3000", "\u2009", "\x85"])
+def test_only_ascii_spaces_part_the_words_of_an_arpa_file(space):
+    plain, text = parsed(ARPA), ARPA.split("\n")
+    for word in (f"10{space}000", f"oui{space}!", f"{space}oui", space):
+        model = parse_arpa(enumerate((line.replace("NO", word) for line in text), 1), "lm")
+        assert model.costs["YES", word] == plain.costs["YES", "NO"]
+        assert model.backoffs[word,] == plain.backoffs["NO",]
+    for pasted in (f"-0.6{space}NO{space}-0.1", f"-0.6 NO{space}-0.1"):
+        lines = (line.replace("-0.6 NO -0.1", pasted) for line in text)
+        assert parse_arpa(enumerate(lines, 1), "lm") == plain
+
+
+@pytest.mark.parametrize("budget", [0, 150, 300, 10**6])
+def test_a_pruned_model_fits_keeps_every_word_and_still_sums_to_one(budget):
+    whole = estimate_ngram(random_sentences(800), 3)
+    model = prune_ngram(whole, dict.fromkeys(whole.words(), 2), budget)
+    size = 2 * sum(words[-1] not in ("<s>", "</s>") for words in model.costs)
+    assert size == max(budget, 2 * len(whole.words())) or model.costs == whole.costs
+    assert (model.costs == whole.costs) == (budget == 10**6) and model.words() == whole.words()
+    assert all(words[:-1] in model.costs for words in model.costs if len(words) > 1)
+    for history in [(), *whole.backoffs]:
+        shares = [math.exp(-model.cost(history, word)) for word in [*model.words(), "</s>"]]
+        assert sum(shares) == pytest.approx(1)
+
+
+def test_pruning_keeps_the_ngrams_that_tell():
+    text = random_sentences(800) + [["w0", "new", "delhi"]] * 40
+    whole = estimate_ngram(text, 3)
+    model = prune_ngram(whole, dict.fromkeys(whole.words(), 1), len(whole.words()) + 15)
+    assert len(model.costs) < len(whole.costs) / 4
+    assert model.cost(("w0", "new"), "delhi") < 1 < 3 < model.cost((), "delhi")
+
+
 def test_the_an4_model_as_published(corpora):
     lexicon = read_lexicon(corpora / "an4/etc/an4.dic")
     model = read_arpa(corpora / "an4/etc/an4.lm")
@@ -128,6 +162,7 @@ def test_the_an4_model_as_published(corpora):
     ("text", "message"),
     [
         ("yes\nno\n", "not an ARPA"),
+        *((f"{form}\n{ARPA}", "compile-lm --text=yes lm") for form in ("iARPA", "qARPA 2 256 256")),
         (ARPA[: ARPA.index("-0.3 MAYBE")], "cut short"),
         (ARPA.replace("-0.5 YES", "-0,5 YES"), "lm:13: expected a log10"),
         (ARPA.replace("-0.5 YES", "0.5 YES"), "lm:13: expected a log10"),

@@ -30,6 +30,15 @@ _EXTRA_OF_PACKAGE = {
     **dict.fromkeys(("dask", "distributed"), "cluster"),
     "websockets": "serve",
 }
+_OUT_OF_MEMORY = (
+    "memory ran out. Close other programs, raise the limit on memory, or give a smaller input."
+)
+_SIGNS_OF_NO_MEMORY = (
+    "failed to map segment",
+    "Cannot allocate memory",
+    "can't start new thread",
+    "bad_alloc",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -66,11 +75,21 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"this needs the package {package}, which comes with the [{extra}] extra. "
             f"In phonecat's source folder, run: pip install '.[{extra}]'"
         )
+    except (MemoryError, ImportError, RuntimeError) as error:
+        if not _is_out_of_memory(error):
+            raise
+        error.__traceback__ = None  # frees what its frames hold, so there is room to speak
+        tell(_OUT_OF_MEMORY)
     except OSError as error:
         _settle_output()
         place = f"{error.filename}: " if error.filename else ""
         tell(f"{place}{error.strerror or error}. Put that right and run the command again.")
     return USER_MISTAKE
+
+
+def _is_out_of_memory(error: Exception) -> bool:
+    """Under a limit on memory, what fails may be the loading of a library or a thread's stack."""
+    return isinstance(error, MemoryError) or any(sign in str(error) for sign in _SIGNS_OF_NO_MEMORY)
 
 
 def _dispatch(argv: list[str]) -> int:

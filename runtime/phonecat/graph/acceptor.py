@@ -21,6 +21,22 @@ class WordAcceptor:
     def words(self) -> tuple[str, ...]:
         return tuple(sorted({word for arcs in self.arcs for word, _, _ in arcs if word}))
 
+    def without_dead_ends(self) -> "WordAcceptor":
+        """Without the arcs into states that lead to no end."""
+        entering: list[list[int]] = [[] for _ in self.arcs]
+        for state, arcs in enumerate(self.arcs):
+            for _, _, target in arcs:
+                entering[target].append(state)
+        waiting = [state for state, cost in self.finals.items() if cost < math.inf]
+        alive = set(waiting)
+        while waiting:
+            fresh = set(entering[waiting.pop()]) - alive
+            alive |= fresh
+            waiting += fresh
+        if len(alive) == len(self.arcs):
+            return self
+        return WordAcceptor([[a for a in arcs if a[2] in alive] for arcs in self.arcs], self.finals)
+
     def with_silence(self) -> "WordAcceptor":
         """The same sentences, and the empty one at no cost."""
         arcs = [[(word, cost, to + 1) for word, cost, to in arcs] for arcs in self.arcs]

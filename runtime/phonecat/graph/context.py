@@ -1,12 +1,13 @@
 """From phones to the HMM states of triphones, across word boundaries."""
 
 import math
+from array import array
 
 import numpy as np
 
 from phonecat.core.arrays import Ints, ranges, run_starts
 from phonecat.core.graph import PAUSE_START, WORD_START
-from phonecat.graph.fst import Arc, Fst
+from phonecat.graph.fst import Fst
 from phonecat.graph.phone_network import PAUSE, PLACES
 from phonecat.language.phones import ALONE, BEGIN, PHONE_STATES, SILENCE_STATES
 
@@ -16,7 +17,7 @@ _MARKS = np.zeros(PLACES, np.int64)
 _MARKS[[BEGIN, ALONE, PAUSE]] = WORD_START, WORD_START, PAUSE_START
 
 
-def add_context(arcs: list[list[Arc]], finals: dict[int, float], phone_count: int) -> Fst:
+def add_context(fst: Fst, phone_count: int) -> Fst:
     """Label the arcs with triphones: (symbol * phone_count + left) * phone_count + right.
 
     A phone is put out when the next is read, since only then is its right neighbour known.
@@ -24,35 +25,45 @@ def add_context(arcs: list[list[Arc]], finals: dict[int, float], phone_count: in
     """
     neighbour = [0] + [phone for phone in (*range(phone_count), 0) for _ in range(PLACES)]
     square = phone_count * phone_count
-    # A state is (state of the phone network, symbol still to be put out, its left neighbour).
-    keys, numbers = [(0, 0, 0), (-1, 0, 0)], {(0, 0, 0): 0}
-    expanded: list[list[Arc]] = []
-    for state, held, left in keys:
-        leaving: list[Arc] = []
-        expanded.append(leaving)
-        if state < 0:
+    order, bounds = fst.by_source()
+    starts, finals = bounds.data, fst.finals.data
+    labels, words, costs, targets = (
+        column[order].data for column in (fst.labels, fst.words, fst.costs, fst.targets)
+    )
+    # A state is (state of the phone network, symbol still to be put out, its left neighbour),
+    # as one number: a dictionary of tuples would take twice the memory. State 1 is the end.
+    span = len(neighbour) * phone_count
+    keys, numbers = array("q", [0, -1]), {0: 0}
+    rows = array("d")
+    for state, key in enumerate(keys):
+        if key < 0:
             continue
+        context = key % span
+        held, left = divmod(context, phone_count)
         phone = neighbour[held]
         triphone = held * square + left * phone_count
-        reached = [(state, 0.0)]
+        reached = [(key // span, 0.0)]
         for source, so_far in reached:
-            for label, word, cost, target in arcs[source]:
+            for arc in range(starts[source], starts[source + 1]):
+                label, word, cost = labels[arc], words[arc], so_far + costs[arc]
                 if label > 0:
                     right = neighbour[label]
-                    key = (target, label, phone if right else 0)
+                    key = targets[arc] * span + label * phone_count + (phone if right else 0)
                     label = triphone + right if phone else triphone or FIRST_READ
                 elif label or word:
-                    key = (target, held, left)
+                    key = targets[arc] * span + context
                 else:
-                    reached.append((target, so_far + cost))
+                    reached.append((targets[arc], cost))
                     continue
                 number = numbers.setdefault(key, len(keys))
                 if number == len(keys):
                     keys.append(key)
-                leaving.append((label, word, so_far + cost, number))
-            if held and finals.get(source, math.inf) < math.inf:
-                leaving.append((triphone, 0, so_far + finals[source], 1))
-    return Fst.from_lists(expanded, {1: 0.0})
+                rows.extend((state, label, word, cost, number))
+            if held and finals[source] < math.inf:
+                rows.extend((state, triphone, 0, so_far + finals[source], 1))
+    state_count = len(keys)
+    del keys, numbers
+    return Fst.from_rows(rows, state_count, {1: 0.0})
 
 
 def add_hmms(fst: Fst, phone_count: int) -> tuple[Fst, Ints]:

@@ -1,12 +1,16 @@
 """A transducer as flat arrays, the form that passes between the compiler's steps."""
 
+from array import array
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phonecat.core.arrays import Floats, Ints, ranges, run_starts
 
 Arc = tuple[int, int, float, int]  # label, word, cost, target
+Numbers = NDArray[np.signedinteger[Any]]  # 32 bits wide in a large graph
 
 FEW_ARCS = 6
 
@@ -19,11 +23,11 @@ class Fst:
     which determinisation needs.
     """
 
-    sources: Ints
-    labels: Ints
-    words: Ints
+    sources: Numbers
+    labels: Numbers
+    words: Numbers
     costs: Floats
-    targets: Ints
+    targets: Numbers
     finals: Floats  # (states,): inf where a path may not end
 
     @classmethod
@@ -36,6 +40,21 @@ class Fst:
         ends[list(finals)] = list(finals.values())
         sources = np.arange(len(arcs)).repeat([len(leaving) for leaving in arcs])
         return cls(sources, table["label"], table["word"], table["cost"], table["target"], ends)
+
+    @classmethod
+    def from_rows(cls, rows: "array[float]", state_count: int, finals: dict[int, float]) -> "Fst":
+        """`rows` has five numbers for each arc: its source, and then as in `Arc`."""
+        sources, labels, words, costs, targets = np.frombuffer(rows).reshape(-1, 5).T
+        ends = np.full(state_count, np.inf)
+        ends[list(finals)] = list(finals.values())
+        return cls(
+            sources.astype(np.int32),
+            labels.astype(np.int64),  # a triphone's may not fit in fewer
+            words.astype(np.int32),
+            costs.copy(),
+            targets.astype(np.int32),
+            ends,
+        )
 
     def to_lists(self) -> tuple[list[list[Arc]], dict[int, float]]:
         order, starts = self.by_source()
@@ -67,9 +86,13 @@ class Fst:
             if (entered == kept).all():
                 break
             kept = entered
+        return self.with_only(kept)
+
+    def with_only(self, kept: NDArray[np.bool_]) -> "Fst":
+        """No arc may lead from a kept state to another."""
         if kept.all():
             return self
-        numbers = kept.cumsum() - 1
+        live, numbers = kept[self.sources], kept.cumsum(dtype=self.targets.dtype) - 1
         return Fst(
             numbers[self.sources[live]],
             self.labels[live],
@@ -80,7 +103,10 @@ class Fst:
         )
 
     def bypass_empty_arcs(self) -> "Fst":
-        """Replace an empty arc with the arcs that follow it, where they are few or only its own."""
+        """Replace an empty arc with the arcs that follow it, where they are few or only its own.
+
+        The states that it led to may be left unreachable.
+        """
         order, starts = self.by_source()
         fan_out = np.diff(starts)
         fan_in = np.bincount(self.targets, minlength=self.state_count)
@@ -93,8 +119,9 @@ class Fst:
         counts = fan_out[self.targets[gone]]
         before = np.flatnonzero(gone).repeat(counts)
         after = order[ranges(starts[self.targets[gone]], counts)]
+        del order, starts, fan_out, fan_in
         finals = self.finals.copy()
-        np.minimum.at(finals, self.sources[gone], (self.costs + self.finals[self.targets])[gone])
+        np.minimum.at(finals, self.sources[gone], self.costs[gone] + finals[self.targets[gone]])
         return Fst(
             np.concatenate([self.sources[~gone], self.sources[before]]),
             np.concatenate([self.labels[~gone], self.labels[after]]),
@@ -102,4 +129,4 @@ class Fst:
             np.concatenate([self.costs[~gone], self.costs[before] + self.costs[after]]),
             np.concatenate([self.targets[~gone], self.targets[after]]),
             finals,
-        ).reachable()
+        )

@@ -19,16 +19,11 @@ _ARC = np.dtype([("label", "i4"), ("word", "i4"), ("cost", "f4"), ("target", "i4
 _SOUNDLESS = 1 << 30  # OpenFst wants positive labels, so -n crosses over as this + n
 
 
-def determinise(fst: Fst, *, trim: bool = False) -> Fst:
-    """One arc for each label and state. Sums in the log semiring bring costs forward.
-
-    `trim` first drops the states that lead to no end.
-    """
+def determinise(fst: Fst) -> Fst:
+    """One arc for each label and state. Sums in the log semiring bring costs forward."""
     import kaldifst
 
     machine = _to_openfst(fst)
-    if trim:
-        kaldifst.connect(machine)
     kaldifst.determinize_star(machine, delta=DELTA, use_log=True)
     return _from_openfst(machine)
 

@@ -1,12 +1,16 @@
 """From words to phones: pronunciations, their probabilities and the pauses between words."""
 
 import math
+from array import array
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import NDArray
+
 from phonecat.errors import GrammarError
 from phonecat.graph.acceptor import WordAcceptor, cost_of
-from phonecat.graph.fst import Arc
+from phonecat.graph.fst import Fst
 from phonecat.language.phones import ALONE, BEGIN, END, INSIDE, NOISE, POSITIONS, UNKNOWN_WORD
 
 if TYPE_CHECKING:
@@ -18,6 +22,7 @@ PAUSE = POSITIONS  # a fifth place for a phone: outside any word
 PLACES = POSITIONS + 1
 NOISE_PROBABILITY = 0.05  # that a pause goes on with a noise
 SILENCE_FLOOR = 1e-3  # a word never seen before a pause may still be said before one
+_LABEL_SPAN = 1 << 26  # more than any two labels differ by
 
 
 def symbol(phone: int, place: int) -> int:
@@ -42,38 +47,47 @@ class PhoneNetwork:
         decoding: bool,
     ) -> None:
         self.words = grammar.words()
-        self.arcs: list[list[Arc]] = [[] for _ in range(len(grammar.arcs) + 1)]
-        self.finals = {state + 1: cost for state, cost in grammar.finals.items()}
+        self._rows = array("d")  # as `Fst.from_rows` takes them
+        self._is_tail = bytearray(len(grammar.arcs) + 1)  # for each state
+        self._finals = {state + 1: cost for state, cost in grammar.finals.items()}
         self._phones = {phone: number for number, phone in enumerate(phones)}
         self._noise = self._phones.get(NOISE) if decoding else None
         self._silence_probability = silence_probability
         self._pauses: dict[int, int] = {}
         self._word_ends: dict[tuple[int, float], int] = {}
-        self._tails: dict[tuple[int, int], int] = {}
+        self._tails: dict[int, int] = {}
 
         spellings = {word: self._spell(word, lexicon) for word in self.words}
         if decoding:
             _tell_homophones_apart(spellings)
         numbers = {word: number for number, word in enumerate(self.words, 1)}
-        self.arcs[0].append((0, 0, 0.0, self._word_end(1, silence_probability)))
+        self._rows.extend((0, 0, 0, 0.0, self._word_end(1, silence_probability)))
         for state, arcs in enumerate(grammar.arcs, 1):
             said: set[str] = set()
             for turn, (word, cost, target) in enumerate(arcs, 1):
                 source = state
                 if word is None:
-                    self.arcs[state].append((-turn, 0, cost, target + 1))
+                    self._rows.extend((state, -turn, 0, cost, target + 1))
                     continue
                 if word in said:
-                    source = self._add([])
-                    self.arcs[state].append((-turn, 0, 0.0, source))
+                    source = self._add_state()
+                    self._rows.extend((state, -turn, 0, 0.0, source))
                 said.add(word)
                 for labels, own_cost, silence in spellings[word]:
                     tail = self._tail(labels, self._word_end(target + 1, silence))
-                    self.arcs[source].append((labels[0], numbers[word], cost + own_cost, tail))
+                    self._rows.extend((source, labels[0], numbers[word], cost + own_cost, tail))
+        self._tails.clear()
 
-    def _add(self, arcs: list[Arc]) -> int:
-        self.arcs.append(arcs)
-        return len(self.arcs) - 1
+    def fst(self) -> Fst:
+        return Fst.from_rows(self._rows, len(self._is_tail), self._finals)
+
+    def between_words(self) -> NDArray[np.bool_]:
+        """The states that are inside no word. Paths that sound the same never pass two at once."""
+        return ~np.frombuffer(self._is_tail, bool)
+
+    def _add_state(self, *, tail: bool = False) -> int:
+        self._is_tail.append(tail)
+        return len(self._is_tail) - 1
 
     def _spell(self, word: str, lexicon: Pronunciations) -> list["Spelling"]:
         if word == UNKNOWN_WORD and word not in lexicon:
@@ -102,11 +116,10 @@ class PhoneNetwork:
 
     def _tail(self, labels: tuple[int, ...], end: int) -> int:
         """The state from which all but the first of `labels` lead to `end`."""
-        tails, arcs = self._tails, self.arcs
         for label in labels[:0:-1]:
-            state = tails.setdefault((label, end), len(arcs))
-            if state == len(arcs):
-                arcs.append([(label, 0, 0.0, end)])
+            state = self._tails.setdefault(end * _LABEL_SPAN + label, len(self._is_tail))
+            if state == len(self._is_tail):
+                self._rows.extend((self._add_state(tail=True), label, 0, 0.0, end))
             end = state
         return end
 
@@ -117,17 +130,21 @@ class PhoneNetwork:
                 (0, 0, cost_of(1 - silence), state),
                 (symbol(0, PAUSE), 0, cost_of(silence), self._after_silence(state)),
             ]
-            self._word_ends[state, silence] = self._add([a for a in arcs if a[2] < math.inf])
+            end = self._word_ends[state, silence] = self._add_state()
+            for arc in arcs:
+                if arc[2] < math.inf:
+                    self._rows.extend((end, *arc))
         return self._word_ends[state, silence]
 
     def _after_silence(self, state: int) -> int:
         if self._noise is None:
             return state
         if state not in self._pauses:
-            pause = self._pauses[state] = self._add([(0, 0, cost_of(1 - NOISE_PROBABILITY), state)])
-            noisy = self._add([(symbol(0, PAUSE), 0, 0.0, pause)])
-            noise = symbol(self._noise, PAUSE)
-            self.arcs[pause].append((noise, 0, cost_of(NOISE_PROBABILITY), noisy))
+            pause = self._pauses[state] = self._add_state()
+            noisy, noise = self._add_state(), symbol(self._noise, PAUSE)
+            self._rows.extend((pause, 0, 0, cost_of(1 - NOISE_PROBABILITY), state))
+            self._rows.extend((pause, noise, 0, cost_of(NOISE_PROBABILITY), noisy))
+            self._rows.extend((noisy, symbol(0, PAUSE), 0, 0.0, pause))
         return self._pauses[state]
 
 
