@@ -86,9 +86,10 @@ def main() -> None:
     _log.setLevel(logging.DEBUG if arguments.verbose else logging.INFO)
     if arguments.prompts and not arguments.prompts.is_dir():
         raise MandiError(f"{arguments.prompts} is not a folder. Record it, or leave out --prompts.")
+    offers = [load_offer(each, arguments.tables, arguments.prompts) for each in arguments.models]
     service = Service(
-        prices=Prices(arguments.prices),
-        offers=[load_offer(each, arguments.tables, arguments.prompts) for each in arguments.models],
+        prices=Prices(arguments.prices, [offer.language for offer in offers]),
+        offers=offers,
         confirm_below=arguments.confirm_below,
         fresh_days=arguments.fresh_days,
         # A loudspeaker would interrupt its own prompts.

@@ -9,8 +9,9 @@ from phonecat import Alternative, Grammar, Model, Result
 
 from .grammars import YES
 from .keeping import Keeper
-from .prices import Prices, plain
-from .tables import Language
+from .prices import Price, Prices
+from .sheets import plain
+from .tables import Item, Language, spellings
 from .turns import HungUp, Line, Turns
 from .voice import Voice, day, number, prompt
 
@@ -173,19 +174,28 @@ class _Call:
         if price is None:
             pieces = prompt(language, "missing", district=district.names[:1], crop=crop.names[:1])
         else:
-            in_town = plain(price.market) == plain(district.listed[-1])
-            pieces = prompt(
-                language,
-                "price",
-                crop=crop.names[:1],
-                market=district.names[:1] if in_town else [price.market],
-                date=day(language, price.day, today),
-                rupees=number(price.rupees),
-            )
+            each = (price, *price.others)
+            pieces = [
+                piece for one in each for piece in self._quote(one, district, crop, len(each))
+            ]
             if (today - price.day).days > self._service.fresh_days:
                 pieces = prompt(language, "old") + pieces  # first, since callers hang up early
         # A passing horn must not cut off the one thing that the caller rang for.
         self._turns.play(self._audio(pieces))
+
+    def _quote(self, price: Price, district: Item, crop: Item, varieties: int) -> list[str]:
+        """A variety is named, since Basmati's price is not the price of rice."""
+        language = self._language
+        variety = price.variety or ("Other" if varieties > 1 else "")
+        in_town = plain(price.market) in map(plain, spellings(district.listed[-1]))
+        return prompt(
+            language,
+            "price",
+            crop=[language.varieties.get(plain(variety), variety), crop.names[0]],
+            market=district.names[:1] if in_town else [price.market],
+            date=day(language, price.day, date.today()),
+            rupees=number(price.rupees),
+        )
 
     def _name(self, slot: str, code: str) -> str:
         return self._language.items[slot][code].names[0]

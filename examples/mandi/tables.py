@@ -1,14 +1,12 @@
-"""One language's column of the four tables: crops, districts, the caller's replies and prompts."""
+"""One language's column of the tables: crops, districts, varieties, replies and prompts."""
 
-import csv
-import io
 import re
-import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import MandiError
+from .sheets import plain, read_rows
 
 TABLES = Path(__file__).with_name("tables")
 SLOT = re.compile(r"\{(\w+)\}")
@@ -31,7 +29,7 @@ class Item:
     """A crop or a district."""
 
     code: str  # on the keypad
-    listed: tuple[str, ...]  # as in the price file: (commodity,) or (state, district)
+    listed: tuple[str, ...]  # in the price file: (commodity,) or (state, district); see `spellings`
     names: tuple[str, ...]  # all are understood, and the first is spoken
 
 
@@ -42,6 +40,7 @@ class Language:
     replies: dict[str, tuple[str, ...]]
     prompts: dict[str, str]
     months: tuple[str, ...]
+    varieties: dict[str, str] = field(default_factory=dict)  # spoken names, by `plain` spelling
 
 
 def read_language(name: str, folder: Path = TABLES) -> Language:
@@ -54,43 +53,48 @@ def read_language(name: str, folder: Path = TABLES) -> Language:
     months = prompts.pop("months")
     if len(months) != 12:
         raise MandiError(f"{folder / 'prompts.tsv'}: give twelve months in {name}, parted by |.")
-    return Language(name, items, replies, {key: texts[0] for key, texts in prompts.items()}, months)
+    said = {key: texts[0] for key, texts in prompts.items()}
+    return Language(name, items, replies, said, months, _varieties(folder / "varieties.tsv", name))
 
 
-def read_text(path: Path) -> str:
-    """A spreadsheet may have saved it as UTF-16, or with a byte-order mark."""
-    content = path.read_bytes()
-    try:
-        text = content.decode("utf-16" if content[:2] == b"\xff\xfe" else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise MandiError(f"{path}:{line}: this is not UTF-8 text. Save it as UTF-8.") from None
-    return unicodedata.normalize("NFC", text)
+def spellings(cell: str) -> tuple[str, ...]:
+    """The choices in a cell, which | parts."""
+    return tuple(" ".join(part.split()) for part in cell.split("|") if part.strip())
 
 
 def _rows(path: Path, *columns: str) -> Iterator[tuple[str, list[str]]]:
     """The place and cells of each row whose last column, the language's, is filled in."""
-    lines = io.StringIO(read_text(path), newline="")
-    table = csv.DictReader(lines, delimiter="\t", restval="")
+    rows = read_rows(path)
+    line, heading = next(rows, (1, []))
+    heading = [plain(name) for name in heading]
     for column in columns:
-        if column not in (table.fieldnames or ()):
-            raise MandiError(f"{path}:1: there is no column {column!r}. Add it, after a tab.")
-    for row in table:
-        place, cells = f"{path}:{table.line_num}", [row[column].strip() for column in columns]
-        if any(row.values()) and not all(cells[:-1]):
+        if plain(column) not in heading:
+            raise MandiError(f"{path}:{line}: there is no column {column!r}. Add it, after a tab.")
+    for line, row in rows:
+        place, filled = f"{path}:{line}", row + [""] * len(heading)
+        cells = [filled[heading.index(plain(column))] for column in columns]
+        if not all(map(spellings, cells[:-1])):
             raise MandiError(f"{place}: fill in {' and '.join(columns[:-1])}, parted by tabs.")
-        if _choices(cells[-1]):
+        if spellings(cells[-1]):
             yield place, cells
 
 
-def _choices(cell: str) -> tuple[str, ...]:
-    return tuple(" ".join(part.split()) for part in cell.split("|") if part.strip())
+def _varieties(path: Path, language: str) -> dict[str, str]:
+    """The table and its column are optional."""
+    heading = next(read_rows(path), (1, []))[1] if path.exists() else []
+    if plain(language) not in map(plain, heading):
+        return {}
+    return {
+        plain(variety): spellings(cell)[0]
+        for _, (listed, cell) in _rows(path, "variety", language)
+        for variety in spellings(listed)
+    }
 
 
 def _items(path: Path, language: str, *listed_as: str) -> dict[str, Item]:
     items: dict[str, Item] = {}
     for place, (code, *listed, cell) in _rows(path, "code", *listed_as, language):
-        names = _choices(cell)
+        names = spellings(cell)
         if not re.fullmatch("[0-9]+", code):
             raise MandiError(f"{place}: {code!r} is no keypad code. Use the digits 0 to 9.")
         if re.search(r'[\d"\\{}<>\[\]]', cell):
@@ -116,7 +120,7 @@ def _texts(
     for place, (key, cell) in _rows(path, heading, language):
         if key not in needed:
             raise MandiError(f"{place}: there is no {heading} {key!r}. Use {', '.join(needed)}.")
-        texts[key] = _choices(cell)
+        texts[key] = spellings(cell)
         if any(sorted(SLOT.findall(text)) != needed[key].split() for text in texts[key]):
             slots = " ".join(f"{{{slot}}}" for slot in needed[key].split()) or "none"
             raise MandiError(f"{place}: the slots in {language} are wrong. Give it {slots}.")

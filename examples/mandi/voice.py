@@ -12,7 +12,8 @@ import soxr
 
 from . import MandiError
 from .espeak import RATE, Waveform, synthesise
-from .tables import SLOT, Language, read_text
+from .sheets import read_text
+from .tables import SLOT, Language
 
 FRAME_BYTES = 320  # 20 ms of 16-bit audio, as Asterisk sends it
 _AUDIO_ENDINGS = (".wav", ".flac", ".ogg", ".mp3")
@@ -41,12 +42,13 @@ def day(language: Language, when: date, today: date) -> list[str]:
 
 
 def every_piece(language: Language) -> list[str]:
-    """All that the line can say, but for markets that are not named after their district."""
+    """All that the line can say, but for markets and varieties that the tables do not name."""
     nothing: dict[str, list[str]] = {
         slot: [] for text in language.prompts.values() for slot in SLOT.findall(text)
     }
     pieces = [piece for key in language.prompts for piece in prompt(language, key, **nothing)]
     pieces += [item.names[0] for items in language.items.values() for item in items.values()]
+    pieces += language.varieties.values()
     numbers = (*range(100), *range(100, 1000, 100), *range(1000, 100_001, 1000))
     return list(dict.fromkeys([*pieces, *language.months, *map(str, numbers)]))
 

@@ -1,5 +1,6 @@
 """The Mandi dialogue and its turn-taking, with a scripted recogniser and a scripted caller."""
 
+import re
 from collections import deque
 from dataclasses import replace
 from datetime import date, timedelta
@@ -120,6 +121,20 @@ def test_what_is_missing_is_asked_for_and_the_district_is_remembered(call):
     assert f"{SAYS['district']} {price_of('प्याज', 3)}" in said and SAYS["crop"] not in said
     assert f"{SAYS['old']} {price_of('आलू', 4)}" in said and said.count(SAYS["old"]) == 1
     assert "इंदौर में टमाटर का भाव उपलब्ध नहीं है।" in said
+
+
+@pytest.mark.parametrize(
+    ("varieties", "spoken"),
+    [(["Basmati"], ["बासमती"]), (["", "Sona", "Fine"], ["अन्य", "Sona", "बारीक"])],
+)
+def test_each_price_is_told_with_its_variety(call, monkeypatch, varieties, spoken):
+    first, *others = (
+        Price(3000 + 1000 * n, "Gurugram", date.today(), name) for n, name in enumerate(varieties)
+    )
+    monkeypatch.setattr(Table, "latest", lambda *_: replace(first, others=tuple(others)))
+    said = call(heard({"district": "39", "crop": "16"}), None).said
+    told = re.findall(r"(\S+) चावल का भाव गुरुग्राम मंडी में .*? को (\d+)", said)
+    assert told == [(name, str(3000 + 1000 * n)) for n, name in enumerate(spoken)]
 
 
 def torn_between(*meanings):

@@ -1,5 +1,6 @@
 """The Mandi example's price file, tables, prompts and scoring of simulated calls."""
 
+import csv
 import shutil
 import subprocess
 import sys
@@ -27,8 +28,8 @@ HEADING = (
 ONION = ("Madhya Pradesh", "Indore", "Onion")
 
 
-def row(when="02/03/2025", modal="1500", market="Mhow", state="Madhya Pradesh"):
-    return f"{state},Indore,{market},Onion,Red,FAQ,{when},1000,2000,{modal}\n"
+def row(when="02/03/2025", modal="1500", market="Mhow", state="Madhya Pradesh", variety="Other"):
+    return f"{state},Indore,{market},Onion,{variety},FAQ,{when},1000,2000,{modal}\n"
 
 
 @pytest.fixture
@@ -65,7 +66,7 @@ def test_other_exports_are_read(price_file, encoding):
         (HEADING + row(modal="1700") + row()[:30]).encode(),
         (HEADING + row(modal="1700"))[:-2].encode(),
         (HEADING + row(modal="1700") + row(modal="NR") * 5).encode(),
-        (HEADING + row(modal="1700", market='"Mhow')).encode(),
+        (HEADING + row(modal='"1,700"'))[:-4].encode(),
         None,
     ],
 )
@@ -86,12 +87,87 @@ def test_a_bad_file_leaves_the_last_good_prices_until_a_good_one_comes(price_fil
         row("31/04/2025"),
         row(f"{date.today() + timedelta(40):%d/%m/%Y}"),
         *(row("03/03/2025", modal) for modal in ("0", "nan", "-1500", "1e99")),
+        *(row("03/03/2025", modal) for modal in ("1500,50", '"1500,500"', '"1,5,00"')),
+        row("2025-13-01"),
     ],
 )
 def test_one_bad_row_is_named_and_left_out(price_file, bad, caplog):
     price_file.write_text(HEADING + row() + bad)
     assert Prices(price_file).latest(*ONION) == Price(1500, "Mhow", date(2025, 3, 2))
     assert "prices.csv:3" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("written", "rupees"),
+    [
+        *((text, 1720) for text in ("1720,25", "1719,6", "1,720", "1.720", "1 720,25", "₹ 1720.")),
+        *((text, 1720) for text in ("1.720,25", "Rs.1,720.25", "1720.000", "1\u202f720")),
+        *((text, 172_000) for text in ("1,72,000", "172,000", "172.000,00")),
+    ],
+)
+@pytest.mark.parametrize("mark", ",;\t")
+def test_a_price_is_read_however_it_is_punctuated(price_file, mark, written, rupees):
+    text = (HEADING + "  \n" + row(modal="?") + ",,,\n").replace(",", mark)
+    price_file.write_text(text.replace("?", f'"{written}"' if mark == "," else written), "utf-8")
+    assert Prices(price_file).latest(*ONION).rupees == rupees
+
+
+@pytest.mark.parametrize(
+    "when", ["2025-03-02", "2025-03-02T00:00:00Z", "2.3.2025", "02-Mar-2025", "2 March 2025 9:30"]
+)
+def test_a_date_is_read_in_its_usual_forms(price_file, when):
+    price_file.write_text(HEADING + row(when))
+    assert Prices(price_file).latest(*ONION).day == date(2025, 3, 2)
+
+
+def test_each_variety_keeps_its_own_price_and_the_everyday_one_leads(price_file):
+    listed = [("Pearl", 1900), ("Pearl", 1950), ("Local", 1100), ("Onion", 1300), ("White", 1400)]
+    rows = [row(variety=variety, modal=rupees) for variety, rupees in listed]
+    price_file.write_text(HEADING + row("01/03/2025", variety="Common") + "".join(rows))
+    price = Prices(price_file).latest(*ONION)
+    told = [(each.variety, each.rupees) for each in (price, *price.others)]
+    assert told == [("Local", 1100), ("", 1300), ("Pearl", 1900)]
+
+
+def test_the_latest_price_is_found_under_any_spelling(price_file):
+    renamed = row("04/03/2025", "1800", "Indur (APMC)").replace("Indore", "Indur")
+    price_file.write_text(HEADING + row() + renamed.replace("Onion", "Onions"))
+    price = Prices(price_file).latest("Madhya Pradesh", "Indore | Indur", "Onion|Onions")
+    assert price == Price(1800, "Indur", date(2025, 3, 4))
+
+
+def test_names_that_the_file_lacks_are_warned_of_at_each_reading(price_file, caplog):
+    price_file.write_text(HEADING + row() + row().replace("Indore", "Ujain"))
+    prices = Prices(price_file, [read_language("hi")])
+    districts, crops = caplog.messages
+    assert "31 of the districts" in districts and "; Ujjain (is it Ujain?); " in districts
+    assert "Indore" not in districts and "Onion" not in crops and "Potato; Tomato" in crops
+    price_file.write_text(HEADING + row().replace("Onion", "Soybean"))
+    prices.latest(*ONION)
+    assert "Onion" in caplog.messages[-1] and "Soyabean" not in caplog.messages[-1]
+
+
+def test_stray_quotes_hide_no_row(price_file, tmp_path):
+    rows = [row("01/03/2025", market='"Mhow'), row(modal="1700"), row("01/02/2025", market='Rau"')]
+    price_file.write_text(HEADING + "".join(rows))
+    assert Prices(price_file).latest(*ONION) == Price(1700, "Mhow", date(2025, 3, 2))
+    path = shutil.copytree(TABLES, tmp_path / "tables") / "crops.tsv"
+    text = path.read_text("utf-8").replace("\tMaize", '\t"Maize').replace("Cotton\t", 'Cotton"\t')
+    path.write_text(text, "utf-8")
+    assert read_language("hi", path.parent) == read_language("hi")
+
+
+@pytest.mark.parametrize("mark", ",;\t")
+def test_tables_that_a_spreadsheet_saved_are_read(tmp_path, mark):
+    for path in TABLES.iterdir():
+        heading, *rows = (line.split("\t") for line in path.read_text("utf-8").splitlines())
+        with (tmp_path / path.name).open("w", encoding="utf-16", newline="") as file:
+            wrapped = [[*cells[:-1], cells[-1].replace("|", "|\n")] for cells in rows]
+            titles = [f"{name.title()} " for name in heading]
+            csv.writer(file, delimiter=mark).writerows([titles, ["  "], *wrapped, ["", ""]])
+    assert [read_language(name, tmp_path) for name in ("hi", "ta")] == [
+        read_language(name) for name in ("hi", "ta")
+    ]
 
 
 def test_the_tables_are_large_enough_and_name_every_sample_price():

@@ -18,7 +18,7 @@ import soundfile
 from .. import MandiError, run_command
 from ..espeak import RATE, synthesise
 from ..prices import Price
-from ..tables import TABLES, Item, Language, read_language
+from ..tables import TABLES, Item, Language, read_language, spellings
 from ..voice import Voice, every_piece
 from .caller import Caller, Ear
 from .voices import VOICES, Channel, Speaker
@@ -58,11 +58,15 @@ def make_up_prices(path: Path, languages: list[Language], rng: np.random.Generat
                 continue
             age = int(rng.choice([0, 1, 20], p=[0.45, 0.4, 0.15]))
             for days in (age + 2, age):
-                market = str(rng.choice([district.listed[-1], _OTHER_MARKET]))
+                # The two days spell the names differently, where the tables have two spellings.
+                state, town, commodity = (
+                    spellings(name)[-(days == age)] for name in (*district.listed, *crop.listed)
+                )
+                market = str(rng.choice([town, _OTHER_MARKET]))
                 price = Price(
                     int(rng.integers(500, 20_000)), market, date.today() - timedelta(days)
                 )
-                names = (*district.listed, market, *crop.listed, "Made-up", "FAQ")
+                names = (state, town, f"{market} APMC", commodity, "Other", "Made-up")
                 rows.append((*names, f"{price.day:%d/%m/%Y}", 400, 20_000, price.rupees))
             truth[district, crop] = price
     heading = "State District Market Commodity Variety Grade Arrival_Date Min_Price Max_Price"
