@@ -36,7 +36,7 @@ def expected():
     return inputs, reference_posteriors(rounded, inputs)
 
 
-@pytest.mark.parametrize("kernels", ["fastest", "portable"])
+@pytest.mark.parametrize("kernels", ["fastest", "avx2", "portable"])
 def test_the_integer_kernels_follow_the_equations(expected, kernels, monkeypatch):
     monkeypatch.setenv("PHONECAT_KERNELS", kernels)
     found = SYSTEM.acoustics().log_posteriors(bands_at(RATE, SAMPLES))

@@ -50,11 +50,13 @@ typedef struct {
 const pc_kernels *pc_kernels_best(void);
 
 /* cffi-begin */
-/* "avx2", "neon" or "portable". PHONECAT_KERNELS=portable in the environment forces the last. */
+/* "avx2", "neon" or "portable". PHONECAT_KERNELS=portable in the environment forces the last,
+ * and PHONECAT_KERNELS=avx2 keeps the first from using VNNI. */
 const char *pc_kernels_name(void);
 /* cffi-end */
 
 /* NULL where the compiler does not target that instruction set. */
-extern const pc_kernels *const pc_kernels_avx2, *const pc_kernels_neon, *const pc_kernels_portable;
+extern const pc_kernels *const pc_kernels_avx2, *const pc_kernels_vnni, *const pc_kernels_neon,
+    *const pc_kernels_portable;
 
 #endif

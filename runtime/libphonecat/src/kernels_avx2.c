@@ -52,6 +52,15 @@ static inline lanes shift_to_exponent(lanes a) {
     return _mm256_castsi256_ps(_mm256_slli_epi32(_mm256_castps_si256(a), 23));
 }
 
+static inline lanes integer_totals(const __m256i *sums) {
+    __m256i low = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]),
+                                    _mm256_hadd_epi32(sums[2], sums[3]));
+    __m256i high = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[4], sums[5]),
+                                     _mm256_hadd_epi32(sums[6], sums[7]));
+    return _mm256_cvtepi32_ps(_mm256_add_epi32(_mm256_blend_epi32(low, high, 0xF0),
+                                               _mm256_permute2x128_si256(low, high, 0x21)));
+}
+
 static inline lanes dot_bytes(const int8_t *const rows[PC_LANES], size_t width, const int16_t *x) {
     __m256i sums[PC_LANES] = {0};
     for (size_t column = 0; column < width; column += 16) {
@@ -62,16 +71,49 @@ static inline lanes dot_bytes(const int8_t *const rows[PC_LANES], size_t width, 
             sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(_mm256_cvtepi8_epi16(bytes), part));
         }
     }
-    __m256i low = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]),
-                                    _mm256_hadd_epi32(sums[2], sums[3]));
-    __m256i high = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[4], sums[5]),
-                                     _mm256_hadd_epi32(sums[6], sums[7]));
-    return _mm256_cvtepi32_ps(_mm256_add_epi32(_mm256_blend_epi32(low, high, 0xF0),
-                                               _mm256_permute2x128_si256(low, high, 0x21)));
+    return integer_totals(sums);
 }
 
 #include "kernels_body.h"
-const pc_kernels *const pc_kernels_avx2 = &KERNELS;
+/* VNNI multiplies signed bytes by unsigned ones, so x goes in as its high and its low bytes. The
+ * sums are the same integers as above. Only the network's first layer has inputs below zero. */
+__attribute__((target("avx512vnni,avx512vl"))) static void
+multiply_bytes_vnni(const pc_byte_matrix *matrix, const float *x, float *out) {
+    int16_t rounded[PC_WIDEST_BYTES], signs = 0;
+    uint8_t high[PC_WIDEST_BYTES], low[PC_WIDEST_BYTES];
+    const size_t width = matrix->width;
+    lanes step = splat(1 / round_vector(x, width, rounded));
+    for (size_t k = 0; k < width; k++) {
+        signs |= rounded[k];
+        high[k] = (uint8_t)((uint16_t)rounded[k] >> 8);
+        low[k] = (uint8_t)rounded[k];
+    }
+    if (signs < 0) {
+        multiply_bytes(matrix, x, out);
+        return;
+    }
+    for (size_t first = 0; first < matrix->rows; first += PC_LANES) {
+        const int8_t *rows[PC_LANES];
+        __m256i highs[PC_LANES], lows[PC_LANES];
+        find_rows(matrix, first, rows);
+        EACH_LANE highs[k] = lows[k] = _mm256_setzero_si256();
+        for (size_t column = 0; column < width; column += PC_BYTE_LANES) {
+            __m256i upper = _mm256_loadu_si256((const __m256i *)(const void *)(high + column));
+            __m256i lower = _mm256_loadu_si256((const __m256i *)(const void *)(low + column));
+            EACH_LANE {
+                __m256i weights = _mm256_loadu_si256((const __m256i *)(const void *)(rows[k] + column));
+                highs[k] = _mm256_dpbusd_epi32(highs[k], upper, weights);
+                lows[k] = _mm256_dpbusd_epi32(lows[k], lower, weights);
+            }
+        }
+        EACH_LANE lows[k] = _mm256_add_epi32(lows[k], _mm256_slli_epi32(highs[k], 8));
+        store_rows(matrix, first, multiply(integer_totals(lows), step), out);
+    }
+}
+
+static const pc_kernels VNNI = KERNELS_WITH(KERNELS_NAME, multiply_bytes_vnni);
+
+const pc_kernels *const pc_kernels_avx2 = &KERNELS, *const pc_kernels_vnni = &VNNI;
 #else
-const pc_kernels *const pc_kernels_avx2 = NULL;
+const pc_kernels *const pc_kernels_avx2 = NULL, *const pc_kernels_vnni = NULL;
 #endif

@@ -8,6 +8,7 @@
  *   dot_bytes (lane k is the exact product of int8 row k with an int16 vector, as a float)
  */
 #include <math.h>
+#include <string.h>
 
 #define EACH_LANE _Pragma("GCC unroll 8") for (int k = 0; k < PC_LANES; k++)
 
@@ -151,30 +152,44 @@ static void choose_best(float *scores, uint32_t count, uint32_t keep, uint32_t *
         places[rank] = places[rank] < count ? places[rank] : 0;
 }
 
-static void multiply_bytes(const pc_byte_matrix *matrix, const float *x, float *out) {
+/* Rounds x to 15 bits, and returns the gain that it was multiplied by. */
+static inline float round_vector(const float *x, size_t width, int16_t *rounded) {
     const float most = 16383;
-    const size_t width = matrix->width;
     lanes top = splat(1e-10f);
     for (size_t k = 0; k < width; k += PC_LANES)
         top = larger(top, larger(load(x + k), multiply(load(x + k), splat(-1))));
     float gain = most / largest(top);
-    int16_t rounded[PC_WIDEST_BYTES];
     for (size_t k = 0; k < width; k++) /* made positive, so that cutting off the fraction rounds */
         rounded[k] = (int16_t)((int32_t)(x[k] * gain + (most + 1.5f)) - ((int32_t)most + 1));
+    return gain;
+}
 
-    for (uint32_t first = 0; first < matrix->rows; first += PC_LANES) {
+/* A last block that is not full repeats its first row. */
+static inline void find_rows(const pc_byte_matrix *matrix, size_t first, const int8_t **rows) {
+    EACH_LANE rows[k] = matrix->values + (first + k < matrix->rows ? first + k : first) * matrix->width;
+}
+
+static inline void store_rows(const pc_byte_matrix *matrix, size_t first, lanes dots, float *out) {
+    float scales[PC_LANES] = {0}, offsets[PC_LANES] = {0};
+    const float *scale = matrix->scales + first, *offset = matrix->offsets + first;
+    if (matrix->rows - first < PC_LANES) {
+        scale = memcpy(scales, scale, (matrix->rows - first) * sizeof *scale);
+        offset = memcpy(offsets, offset, (matrix->rows - first) * sizeof *offset);
+    }
+    store(out + first, add(multiply(dots, load(scale)), load(offset)));
+}
+
+static void multiply_bytes(const pc_byte_matrix *matrix, const float *x, float *out) {
+    int16_t rounded[PC_WIDEST_BYTES];
+    lanes step = splat(1 / round_vector(x, matrix->width, rounded));
+    for (size_t first = 0; first < matrix->rows; first += PC_LANES) {
         const int8_t *rows[PC_LANES];
-        float scales[PC_LANES], offsets[PC_LANES];
-        EACH_LANE {
-            size_t row = first + k < matrix->rows ? first + k : first;
-            rows[k] = matrix->values + row * width;
-            scales[k] = matrix->scales[row];
-            offsets[k] = matrix->offsets[row];
-        }
-        lanes dots = multiply(dot_bytes(rows, width, rounded), splat(1 / gain));
-        store(out + first, add(multiply(dots, load(scales)), load(offsets)));
+        find_rows(matrix, first, rows);
+        store_rows(matrix, first, multiply(dot_bytes(rows, matrix->width, rounded), step), out);
     }
 }
 
-static const pc_kernels KERNELS = {KERNELS_NAME,   multiply_range, multiply_rows, pairs,
-                                   substate_terms, log_sum_exp,    choose_best,   multiply_bytes};
+#define KERNELS_WITH(name, bytes) \
+    {name, multiply_range, multiply_rows, pairs, substate_terms, log_sum_exp, choose_best, bytes}
+
+static const pc_kernels KERNELS = KERNELS_WITH(KERNELS_NAME, multiply_bytes);
