@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 import phonecat
+from phonecat.audio import read_audio
+from phonecat.results import join_results
 
 KEYS = [(row, column) for row in (697, 770, 852, 941) for column in (1209, 1336, 1477)]
 LINE_TONES = [(350, 440), (440, 480), (480, 620), (425,), (400,), (440,), (1000,), (2100,)]
 
 
-@pytest.fixture(scope="module", params=[None])
+@pytest.fixture(scope="module", params=[None, "en"])
 def model(request):
     return phonecat.Model(request.param)
 
@@ -29,3 +31,59 @@ def test_tones_are_no_words(model, seconds, hiss):
         samples = np.tile(np.pad(tone, rate // 3), 2)
         heard[pitches] = accepted(model, samples + rng.normal(0, hiss, len(samples)))
     assert not {pitches: words for pitches, words in heard.items() if words}
+
+
+@pytest.fixture(scope="module")
+def en():
+    return phonecat.Model("en")
+
+
+@pytest.fixture(scope="module")
+def speaker(en, english_clips):
+    """An utterance that `en` is sure of, its words, a list with them, and other talk."""
+    spoken = [read_audio(clip.path, en.sample_rate).samples for clip in english_clips]
+    grammar = en.compile_phrases([clip.text for clip in english_clips[:20]])
+
+    def sureness(index):
+        result = heard(en, grammar, spoken[index])
+        return (result.text == english_clips[index].text) * result.match * result.confidence
+
+    best = max(range(20), key=sureness)
+    talk = np.concatenate([each / np.abs(each).max() for each in spoken[40:]])
+    return 0.5 * spoken[best] / np.abs(spoken[best]).max(), english_clips[best].text, grammar, talk
+
+
+def heard(model, grammar, samples):
+    recognizer = phonecat.Recognizer(model, grammar=grammar)
+    return join_results(list(recognizer.recognize(samples.astype(np.float32))))
+
+
+@pytest.mark.parametrize("seconds", [0.5, 2, 4])
+def test_talk_20_db_behind_the_speaker_is_left_out(en, speaker, seconds):
+    samples, text, grammar, talk = speaker
+    padded = np.pad(samples, int(seconds * en.sample_rate))
+    result = heard(en, grammar, padded + 0.05 * talk[: len(padded)])
+    assert (result.text, result.rejection) == (text, None)
+
+
+def test_a_far_fainter_voice_after_the_callers_is_rejected_until_a_reset(en, speaker):
+    samples, text, grammar, _ = speaker
+    recognizer = phonecat.Recognizer(en, grammar=grammar)
+    loud, faint = (np.pad(gain * samples, (0, 4 * en.sample_rate)) for gain in (1, 0.05))
+    first, second = recognizer.accept(loud) + recognizer.accept(faint)
+    assert not first.rejected and second.rejection == "out_of_grammar"
+    recognizer.reset()
+    assert [(each.text, each.rejection) for each in recognizer.accept(faint)] == [(text, None)]
+
+
+def test_faint_hiss_is_as_digital_silence(en, speaker):
+    samples, text, grammar, _ = speaker
+    hiss = np.random.default_rng(0).normal(0, 1e-4, en.sample_rate)
+    results = [heard(en, grammar, np.concatenate([g * hiss, samples, g * hiss])) for g in (0, 1)]
+    assert [(each.text, each.rejection) for each in results] == [(text, None)] * 2
+    assert results[1].confidence == pytest.approx(results[0].confidence, abs=0.05)
+
+
+def test_real_noise_alone_gives_no_accepted_word(en, corpora):
+    for path in sorted((corpora / "noise/test").iterdir()):
+        assert not accepted(en, read_audio(path, en.sample_rate, end=20).samples), path.name
