@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
+from typing import Any
 
 from phonecat.errors import GrammarError, ModelError
 from phonecat.language.phones import NOISE, SILENCE
@@ -19,6 +20,7 @@ from phonecat.textfile import read_lines, split_cells
 FORMAT_VERSION = 1
 MAX_PRONUNCIATION_PHONES = 200
 MAX_PRONUNCIATIONS = 100  # of one word
+_MOST_CHECKED_AT_ONCE = 20_000  # words of a saved lexicon
 
 _SILENCE_PHONES = frozenset({"SIL", "sil", SILENCE})
 _NOISE_PHONE = re.compile(r"SPN|spn|NSN|nsn|LAU|<nsn>|\+\w+\+")
@@ -43,7 +45,11 @@ class Lexicon(Mapping[str, tuple[Pronunciation, ...]]):
     """Each word's pronunciations, with the words in sorted order."""
 
     def __init__(self, entries: Mapping[str, Sequence[Pronunciation]]) -> None:
-        self._entries = {word: tuple(entries[word]) for word in sorted(entries)}
+        self._entries: Mapping[str, tuple[Pronunciation, ...]] = (
+            entries
+            if isinstance(entries, _Saved)
+            else {word: tuple(entries[word]) for word in sorted(entries)}
+        )
 
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
         return self._entries[word]
@@ -63,10 +69,10 @@ class Lexicon(Mapping[str, tuple[Pronunciation, ...]]):
 
     def find(self, word: str) -> str | None:
         """This lexicon's own spelling of `word`, whatever its case, joiners or stray quotes."""
-        for form in (word, normalise(word)):
+        key = word_key(word)
+        for form in (word, normalise(word), key):
             if form in self._entries:
                 return form
-        key = word_key(word)
         return self._spellings.get(key) or self._spellings.get(key.strip("'"))
 
     def phones(self) -> list[str]:
@@ -86,11 +92,37 @@ class Lexicon(Mapping[str, tuple[Pronunciation, ...]]):
             content = json.loads(text)
             if content["version"] > FORMAT_VERSION:
                 raise ModelError("The lexicon was saved by a newer phonecat. Upgrade phonecat.")
-            return cls(
-                {word: [_saved(*way) for way in entry] for word, entry in content["words"].items()}
-            )
+            saved = _Saved(content["words"])
+            return cls(saved if len(saved) > _MOST_CHECKED_AT_ONCE else dict(saved))
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
-            raise ModelError(f"The saved lexicon is damaged ({error}). Copy it again.") from error
+            raise _damaged(error) from error
+
+
+class _Saved(Mapping[str, tuple[Pronunciation, ...]]):
+    """Builds each entry when it is asked for. A phrase list needs few of CMUdict's words."""
+
+    def __init__(self, words: dict[str, Any]) -> None:
+        self._words = dict(sorted(words.items()))
+
+    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
+        entry = self._words[word]
+        try:
+            return tuple(_saved(*way) for way in entry)
+        except (ValueError, TypeError) as error:
+            raise _damaged(error) from error
+
+    def __contains__(self, word: object) -> bool:
+        return word in self._words
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._words)
+
+    def __len__(self) -> int:
+        return len(self._words)
+
+
+def _damaged(error: Exception) -> ModelError:
+    return ModelError(f"The saved lexicon is damaged ({error}). Copy it again.")
 
 
 def _saved(phones: list[str], probability: float, silence_after: float | None) -> Pronunciation:
