@@ -88,7 +88,7 @@ def compiler_for(run: Run, pronunciations: Given | None = None) -> GrammarCompil
     """With the words that the run's phones can say. `pronunciations` add to or replace them."""
     phones = run.tying.phones
     known = set(phones)
-    given = Pronouncer(run.lexicon, phones, None).checked(pronunciations)
+    given, refusals = Pronouncer(run.lexicon, phones, None).checked(pronunciations)
     entries = {
         word: sayable
         for word, ways in run.lexicon.items()
@@ -96,7 +96,8 @@ def compiler_for(run: Run, pronunciations: Given | None = None) -> GrammarCompil
     }
     lexicon = Lexicon(entries | {run.lexicon.find(word) or word: given[word] for word in given})
     g2p = None if run.spelled else partial(G2P.learn, lexicon)
-    return GrammarCompiler(run.tying, Pronouncer(lexicon, phones, g2p), run.silence_probability)
+    pronouncer = Pronouncer(lexicon, phones, g2p, run.sources.language, refusals)
+    return GrammarCompiler(run.tying, pronouncer, run.silence_probability)
 
 
 def _check_scorer(acoustics: Acoustics, folder: Path) -> None:

@@ -1,7 +1,7 @@
 """Error rates against reference transcripts, with their confusions and their uncertainty."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +54,18 @@ class Errors:
 def word_errors(pairs: Iterable[Pair]) -> Errors:
     """Two spellings of one word are equal, and a noise tag is no word."""
     return _count((_keys(said), _keys(heard)) for said, heard in pairs)
+
+
+def known_word_rate(pairs: Iterable[Pair], known: Container[str]) -> float | None:
+    """Over the words whose keys are `known`. What is heard in place of the others is no error."""
+    errors = length = 0
+    for reference, heard in pairs:
+        said = _keys(reference)
+        length += sum(word in known for word in said)
+        for edit in Levenshtein.editops(said, _keys(heard)):
+            first = max(edit.src_pos - (edit.tag == "insert"), 0)
+            errors += all(word in known for word in said[first : edit.src_pos + 1])
+    return errors / length if length else None
 
 
 def character_errors(pairs: Iterable[Pair]) -> Errors:

@@ -86,3 +86,19 @@ def test_json_is_lossless_and_checked():
         Lexicon.from_json(lexicon.to_json().replace('"version":1', '"version":2'))
     with pytest.raises(ModelError, match="damaged"):
         Lexicon.from_json(lexicon.to_json()[:-5])
+
+
+@pytest.mark.parametrize(
+    ("text", "phones"),
+    [
+        ("chat\t/ˈt͡ʃʰaːt/, /ʃa/\nno\t/no/\n", ["t͡ʃʰ aː t", "ʃ a"]),
+        ("chat [ʃa]\nno [no]\n", ["ʃ a"]),
+        ("chat ʃa\nno no\n", ["ʃ a"]),
+        ("chat /tʃ aɪ/\nno /n oʊ/\n", ["tʃ aɪ"]),
+        ("chat [Chat] ch ae t sp\nno [] n ow sp\n", ["ch ae t"]),
+        ("chat CHAT\nstop STOP\n", ["CHAT"]),
+    ],
+)
+def test_phones_as_dictionaries_and_htk_write_them(tmp_path, text, phones):
+    (tmp_path / "words").write_text(text, encoding="utf-8")
+    assert [" ".join(way.phones) for way in read_lexicon(tmp_path / "words")["chat"]] == phones

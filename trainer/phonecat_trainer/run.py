@@ -6,7 +6,7 @@ stages/       features and finished stages; only further training reads them
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,8 @@ class Sources:
     lexicon: str | None
     init_from: str | None
     noise: str | None = None
+    language: str | None = field(default=None, kw_only=True)  # these two say how to read the corpus
+    tiers: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 @stored
@@ -64,6 +66,7 @@ class Run:
     history: dict[str, tuple[float, ...]]  # each stage's objective per frame, by iteration
     speaker_clusters: SpeakerClusters | None = None
     tuned: Tuned | None = None  # without it, `settings` serve every grammar
+    verdict: tuple[str, ...] = ()  # why the training seems to have failed
 
     @classmethod
     def open(cls, folder: Path | str) -> "Run":
@@ -111,6 +114,7 @@ class Run:
         return {
             "kind": system.kind,
             "sample_rate": system.features.analysis.sample_rate,
+            **({"language": self.sources.language} if self.sources.language else {}),
             "hours": round(self.hours, 3),
             "sizes": {"phones": len(self.tying.phones), "states": self.tying.state_count, **sizes},
             "parameters": parameters,

@@ -11,6 +11,7 @@ from phonecat.audio import containers
 from phonecat.audio.source import BLOCK_FRAMES, Request, Source, Waveform
 
 _FFMPEG_ONLY = ("M4A", "AMR", "WebM", "WMA", "AVI", "AAC")
+_BARE_CODECS = {".g722": "g722", ".g729": "g729", ".g723": "g723_1"}  # known only by their endings
 _RUN_UP = 16384  # frames decoded ahead of where a lossy codec is wanted
 _SHORTFALL_SECONDS = 0.25  # codecs round their length to whole frames
 
@@ -42,6 +43,9 @@ def open_file(file: IO[bytes], path: str, request: Request) -> Source:
     if not head:
         raise request.error("the file is empty. Record it or copy it again.")
     kind = containers.format_name(head) or containers.first_frame(head)[0]
+    ending = os.path.splitext(request.name)[1].lower()
+    if ending in _BARE_CODECS and not containers.format_name(head):
+        return _with_ffmpeg(path, request, ending[1:].upper(), "", _BARE_CODECS[ending])
     if kind not in _FFMPEG_ONLY:
         try:
             return _open_with_libsndfile(file, size, path, kind, request)
@@ -51,9 +55,13 @@ def open_file(file: IO[bytes], path: str, request: Request) -> Source:
             reason = getattr(error, "error_string", "").rstrip(".")
     else:
         reason = ""
+    return _with_ffmpeg(path, request, kind or "", reason, None)
+
+
+def _with_ffmpeg(path: str, request: Request, kind: str, reason: str, form: str | None) -> Source:
     from phonecat.audio.ffmpeg import open_with_ffmpeg
 
-    return open_with_ffmpeg(path, request, kind or "", reason)
+    return open_with_ffmpeg(path, request, kind, reason, form)
 
 
 def _not_audio(head: bytes) -> str:
@@ -61,7 +69,8 @@ def _not_audio(head: bytes) -> str:
         return "this is a Git LFS pointer in place of the recording. Run: git lfs pull"
     return (
         "this is not a recording in a known format (WAV, FLAC, Ogg, Opus, MP3, SPHERE, M4A, AMR, "
-        "WebM). Check the path. Waveform with no header need a name that ends in .raw."
+        "WebM). Check the path. Plain samples with no header need a name that ends in .raw. "
+        "Anything compressed in another way must be converted to WAV, not renamed."
     )
 
 

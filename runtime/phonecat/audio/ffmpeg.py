@@ -17,7 +17,10 @@ _FORMATS = "mov,matroska,amr,aac,asf,avi,ogg,wav,mp3,flac,nistsphere,aiff,au,caf
 _AU_HEADER = struct.Struct(">4s5I")  # magic, header size, data size, encoding, rate, channels
 
 
-def open_with_ffmpeg(path: str, request: Request, kind: str, first_failure: str) -> Source:
+def open_with_ffmpeg(
+    path: str, request: Request, kind: str, first_failure: str, form: str | None = None
+) -> Source:
+    """`form` is ffmpeg's name for a stream that has no header to tell by."""
     program = shutil.which("ffmpeg")
     if program is None:
         cause = f"{kind} recordings need"
@@ -27,9 +30,12 @@ def open_with_ffmpeg(path: str, request: Request, kind: str, first_failure: str)
             f"{cause} ffmpeg, which is not installed. Install it (on Debian or Ubuntu: "
             "sudo apt-get install ffmpeg), or convert the recording to WAV."
         )
-    skipped = max(0, int(request.start) - 1)  # whole seconds, with a run-up for the codec
+    skipped = (
+        0 if form else max(0, int(request.start) - 1)
+    )  # whole seconds, with a run-up for the codec
     command = [program, "-nostdin", "-v", "error", "-threads", "1"]
-    command += ["-protocol_whitelist", "file", "-format_whitelist", _FORMATS]
+    command += ["-protocol_whitelist", "file", "-format_whitelist", form or _FORMATS]
+    command += ["-f", form] if form else []
     command += ["-ss", str(skipped)] if skipped else []
     command += ["-i", f"file:{os.path.abspath(path)}", "-map", "0:a:0", "-map_metadata", "-1"]
     command += ["-c:a", "pcm_f32be", "-f", "au", "pipe:1"]

@@ -19,11 +19,14 @@ from phonecat.errors import AudioError
 
 MAX_SAMPLES = 200_000_000  # held in memory at once: 3.5 hours at 16 kHz
 
+_SLIN = {"": 8000, "44": 44100} | {str(khz): 1000 * khz for khz in (12, 16, 24, 32, 48, 96, 192)}
 # Telephone exchanges write these with no header. The ending gives the encoding and the rate.
 _HEADERLESS = {
-    ".raw": (None, None), ".pcm": (None, None), ".sln": ("s16le", 8000), ".sln16": ("s16le", 16000),
+    ".raw": (None, None), ".pcm": (None, None),
+    **{f".{name}{khz}": ("s16le", rate) for name in ("sln", "slin") for khz, rate in _SLIN.items()},
     ".ul": ("mulaw", 8000), ".ulaw": ("mulaw", 8000),
     ".al": ("alaw", 8000), ".alaw": ("alaw", 8000),
+    ".pcmu": ("mulaw", 8000), ".pcma": ("alaw", 8000),
 }  # fmt: skip
 
 
@@ -46,6 +49,7 @@ class AudioStream:
     ) -> None:
         self.name = request.name
         self.sample_rate = source.sample_rate
+        self.channels = source.channels
         self._source, self._request, self._channel = source, request, channel
         self._first = round(request.start * self.sample_rate)
         self._last = sys.maxsize if end is None else round(end * self.sample_rate)
@@ -186,8 +190,12 @@ def read_audio(
                 raise too_long
             blocks.append(block)
     samples = blocks[1] if len(blocks) == 2 else np.concatenate(blocks)
-    if sample_rate and sample_rate != rate and len(samples):
-        import soxr
+    return Audio(resampled(samples, rate, sample_rate or rate), sample_rate or rate, rate)
 
-        samples = _within_range(soxr.resample(samples, rate, sample_rate))
-    return Audio(samples, sample_rate or rate, rate)
+
+def resampled(samples: Waveform, rate: int, wanted_rate: int) -> Waveform:
+    if wanted_rate == rate or not len(samples):
+        return samples
+    import soxr
+
+    return _within_range(soxr.resample(samples, rate, wanted_rate))

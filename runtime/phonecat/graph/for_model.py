@@ -3,8 +3,9 @@
 import gzip
 import json
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 
@@ -12,16 +13,18 @@ import numpy as np
 
 from phonecat.core.graph import Graph
 from phonecat.core.pack import pack, unpack
-from phonecat.errors import ModelError
+from phonecat.errors import GrammarError, ModelError
 from phonecat.graph.acceptor import WordAcceptor
 from phonecat.graph.compiler import compile_graph
 from phonecat.graph.jsgf import Jsgf, parse_jsgf, read_jsgf
-from phonecat.graph.phrases import numbered_phrases, phrase_grammar
+from phonecat.graph.numbers import Wording
+from phonecat.graph.phrases import distinct_phrases, numbered_phrases, phrase_grammar, phrase_steps
 from phonecat.graph.slots import SlotParser
+from phonecat.graph.subsets import to_grammar
 from phonecat.language.g2p import G2P
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import Tying
-from phonecat.language.pronouncer import Given, Pronouncer
+from phonecat.language.pronouncer import Given, Pronouncer, as_lexicon
 
 TYING_FILE, LEXICON_FILE, G2P_FILE = "tying.pack.gz", "lexicon.json.gz", "g2p.pack.gz"
 MAX_UNPACKED = 1 << 28
@@ -53,6 +56,7 @@ class GrammarCompiler:
             rows, columns = arrays["rows"].reshape(shape), arrays["columns"].reshape(shape)
             tying = Tying(phones, rows, columns, arrays["states"].ravel())
             spelled, silence = arrays["spelled"].item(), arrays["silence_probability"].item()
+            language = arrays["language"].tobytes().decode() if "language" in arrays else None
         except (KeyError, ValueError, ZeroDivisionError) as error:
             raise _damaged(home / TYING_FILE) from error
 
@@ -60,7 +64,7 @@ class GrammarCompiler:
             return G2P.from_arrays(unpack(_unzip(home / G2P_FILE), home / G2P_FILE))
 
         lexicon = Lexicon.from_json(_unzip(home / LEXICON_FILE))
-        return cls(tying, Pronouncer(lexicon, phones, None if spelled else g2p), silence)
+        return cls(tying, Pronouncer(lexicon, phones, None if spelled else g2p, language), silence)
 
     def files(self) -> dict[str, bytes]:
         """What `open` reads."""
@@ -74,6 +78,8 @@ class GrammarCompiler:
             "spelled": np.array(g2p is None, np.uint8),
             "silence_probability": np.array(self.silence_probability, np.float32),
         }
+        if language := self.pronouncer.language:
+            arrays["language"] = np.frombuffer(language.encode(), np.uint8)
         files = {TYING_FILE: pack(arrays), LEXICON_FILE: self.pronouncer.lexicon.to_json().encode()}
         if g2p:
             files[G2P_FILE] = pack(g2p.to_arrays())
@@ -83,27 +89,49 @@ class GrammarCompiler:
         self, phrases: Iterable[str], *, loop: bool = False, pronunciations: Given | None = None
     ) -> Compiled:
         """With `loop` an utterance is any run of the phrases, as in Vosk."""
-        return Compiled(self.graph(phrase_grammar(phrases, loop=loop), pronunciations))
+        return self._phrases(phrases, loop, pronunciations, None, "The phrase list")
 
     def phrase_file(
         self, path: str | PathLike[str], *, loop: bool = False, pronunciations: Given | None = None
     ) -> Compiled:
-        lines = numbered_phrases(path)
+        lines = numbered_phrases(path, marks=self.pronouncer.writing.marks)
         origins = {
             word: f"{path}:{line}"
             for text, line in reversed(lines.items())
             for word in text.split()
         }
-        grammar = phrase_grammar(map(str.split, lines), loop=loop)
-        return Compiled(self.graph(grammar, pronunciations, origins))
+        return self._phrases(map(str.split, lines), loop, pronunciations, origins, str(path))
+
+    def _phrases(
+        self,
+        phrases: Iterable[str | Sequence[str]],
+        loop: bool,
+        given: Given | None,
+        origins: Mapping[str, str] | None,
+        source: str,
+    ) -> Compiled:
+        wording = self._wording(given)
+        listed = distinct_phrases(phrases, wording.writing.marks)
+        if not any(map(wording.is_number, {word for words in listed for word in words})):
+            return Compiled(self.graph(phrase_grammar(listed, loop=loop), given, origins))
+        try:
+            steps = phrase_steps(listed, wording, loop=loop)
+        except GrammarError as error:
+            raise GrammarError(f"{source}: {error}") from None
+        return Compiled(self.graph(to_grammar(steps, source), given, origins), SlotParser(steps))
+
+    def _wording(self, given: Given | None) -> Wording:
+        pronouncer, lexicon = self.pronouncer, as_lexicon(given)
+        readings = cache(partial(pronouncer.readings, given=lexicon))
+        return Wording(pronouncer.writing, readings, partial(pronouncer.is_listed, given=lexicon))
 
     def jsgf(self, text: str, *, pronunciations: Given | None = None) -> Compiled:
-        return self._jsgf(parse_jsgf(text), pronunciations)
+        return self._jsgf(parse_jsgf(text, wording=self._wording(pronunciations)), pronunciations)
 
     def jsgf_file(
         self, path: str | PathLike[str], *, pronunciations: Given | None = None
     ) -> Compiled:
-        return self._jsgf(read_jsgf(path), pronunciations)
+        return self._jsgf(read_jsgf(path, wording=self._wording(pronunciations)), pronunciations)
 
     def _jsgf(self, jsgf: Jsgf, given: Given | None) -> Compiled:
         return Compiled(self.graph(jsgf.grammar, given, jsgf.origins), jsgf.slots)

@@ -10,6 +10,7 @@ from phonecat.errors import GrammarError
 from phonecat.graph import jsgf_syntax
 from phonecat.graph.acceptor import WordAcceptor
 from phonecat.graph.jsgf_syntax import MAX_CHARACTERS, MAX_NESTING, Document, Expansion
+from phonecat.graph.numbers import Wording, lay_number
 from phonecat.graph.phrases import phrase_words
 from phonecat.graph.slots import (
     CLOSE,
@@ -18,7 +19,9 @@ from phonecat.graph.slots import (
     FIRST,
     LAST,
     OPEN,
+    SAID,
     WORD,
+    WRITTEN,
     SlotParser,
     Step,
 )
@@ -38,13 +41,15 @@ class Jsgf:
     origins: dict[str, str]  # the file and line where each word first stands
 
 
-def parse_jsgf(text: str, source: str = "grammar") -> Jsgf:
+def parse_jsgf(text: str, source: str = "grammar", wording: Wording | None = None) -> Jsgf:
     """An utterance is any one of the public rules. A text reads no files, so it cannot import."""
-    return _Expander(None).expand(jsgf_syntax.parse(text, source))
+    return _Expander(None, wording).expand(jsgf_syntax.parse(text, source))
 
 
-def read_jsgf(path: str | PathLike[str], *, encoding: str | None = None) -> Jsgf:
-    return _Expander(Path(path).parent).expand(_read(Path(path), encoding))
+def read_jsgf(
+    path: str | PathLike[str], *, encoding: str | None = None, wording: Wording | None = None
+) -> Jsgf:
+    return _Expander(Path(path).parent, wording).expand(_read(Path(path), encoding))
 
 
 def _read(path: Path, encoding: str | None = None) -> Document:
@@ -77,8 +82,8 @@ def _declared(path: Path) -> str | None:
 class _Expander:
     """Every part is laid between two states, with no step into the first or out of the second."""
 
-    def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path | None, wording: Wording | None) -> None:
+        self._folder, self._wording = folder, wording or Wording()
         self._documents: dict[str, Document] = {}
         self._steps: list[list[Step]] = [[], []]
         self._open: dict[tuple[Document, str], tuple[int, int]] = {}
@@ -125,7 +130,13 @@ class _Expander:
             raise jsgf_syntax.too_deep(document, part.line)
         depth += 1
         if part.kind == "word":
+            part = self._with_substitution(part)
+        if part.kind == "word":
             self._lay_words(document, part, start, end, cost)
+        elif part.kind == "written":
+            opened, closing = self._step(start, self._state(), cost, SAID), self._state()
+            self._lay(document, part.parts[0], opened, closing, 0.0, depth)
+            self._step(closing, end, 0.0, WRITTEN, part.text)
         elif part.kind == "rule":
             self._lay_rule(document, part, start, end, cost, depth)
         elif part.kind == "sequence":
@@ -158,18 +169,39 @@ class _Expander:
             self._step(last, first, _HALF)
             self._step(last, end, _HALF)
 
+    def _with_substitution(self, word: Expansion) -> Expansion:
+        """Rhasspy's said:written, unless the colon is part of a word or of a time."""
+        said, colon, written = word.text.partition(":")
+        wording = self._wording
+        if not colon or re.search(r"\s|\d:\d", word.text) or ":" in wording.writing.marks:
+            return word
+        if wording.is_listed(word.text):
+            return word
+        return Expansion("written", word.line, written, (Expansion("word", word.line, said),))
+
     def _lay_words(
         self, document: Document, part: Expansion, start: int, end: int, cost: float
     ) -> None:
         if part.text not in self._split:
-            self._split[part.text] = phrase_words(part.text)
+            self._split[part.text] = phrase_words(part.text, self._wording.writing.marks)
             for word in self._split[part.text]:
                 self._origins.setdefault(word, f"{document.source}:{part.line}")
         words = self._split[part.text]
         self._room -= max(len(words) - 1, 0)
-        for word in words[:-1]:
-            start, cost = self._step(start, self._state(), cost, WORD, word), 0.0
-        self._step(start, end, cost, WORD if words else EMPTY, words[-1] if words else "")
+        if not words:
+            self._step(start, end, cost)
+        for count, word in enumerate(words, 1):
+            target = end if count == len(words) else self._state()
+            if self._wording.is_number(word):
+                size = len(self._steps)
+                try:
+                    lay_number(self._steps, word, self._wording, start, target, cost)
+                except GrammarError as error:
+                    raise document.error(part.line, str(error)) from None
+                self._room -= len(self._steps) - size
+            else:
+                self._step(start, target, cost, WORD, word)
+            start, cost = target, 0.0
 
     def _lay_rule(
         self, document: Document, part: Expansion, start: int, end: int, cost: float, depth: int
@@ -205,6 +237,11 @@ class _Expander:
                 other = self._import(document, grammar, at)
                 if rule in other.public:
                     return other, rule
+        # A full name needs no import.
+        if owner and self._folder and not _is_named(document.name, owner):
+            other = self._import(document, owner, line)
+            if rule in other.public:
+                return other, rule
         raise document.error(
             line, f"<{name}> is not defined. Define it, or import it from where it is public."
         )

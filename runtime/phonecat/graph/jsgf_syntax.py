@@ -2,18 +2,22 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from phonecat.errors import GrammarError
+from phonecat.graph.jsgf_tags import plain_tags
 
 MAX_CHARACTERS = 4_000_000
 MAX_TOKENS = 400_000
 MAX_NESTING = 100
 
 _TOKEN = re.compile(
-    r"""(?P<skip> \s+ | //[^\n]* | /\*.*?\*/ | \#JSGF[^;\n]*;? | \#[^\n]* )
+    r"""(?P<skip> \s+ | //[^\n]* | /\*.*?\*/ | \#JSGF[^;\n]*;? )
+      | (?P<hash> \#[^\n]* )
+      | (?<=[)\]>"]):(?P<written> [^\s;=|*+<>()\[\]{}/"]* )
       | (?P<word> \[unk\] | [^\s;=|*+<>()\[\]{}/"]+ )
       | <(?P<rule> [^<>\s]+ )>
       | \{(?P<tag> [^\\}]*(?:\\.[^\\}]*)* )\}
@@ -26,14 +30,14 @@ _CLOSERS = {"(": ")", "[": "]"}
 
 
 class Token(NamedTuple):
-    kind: str  # word, quoted, rule, tag, weight, end, or the sign itself
+    kind: str  # word, quoted, rule, tag, written, weight, end, or the sign itself
     text: str
     line: int
 
 
 @dataclass(frozen=True)
 class Expansion:
-    kind: str  # word, rule, sequence, choice, [, *, + or tag
+    kind: str  # word, rule, sequence, choice, [, *, +, tag or written
     line: int
     text: str = ""
     parts: tuple["Expansion", ...] = ()
@@ -66,7 +70,7 @@ class _Parser:
         self._next = next(self._tokens)
 
     def _scan(self, text: str) -> Iterator[Token]:
-        at, line, count = 0, 1, 0
+        at, line, count, in_rule = 0, 1, 0, False
         while at < len(text):
             if not (match := _TOKEN.match(text, at)):
                 raise self._document.error(
@@ -75,7 +79,11 @@ class _Parser:
                     'the pairs <rule>, {tag}, "words", /weight/ and /* comment */.',
                 )
             kind = str(match.lastgroup)
-            if kind != "skip":
+            if kind == "hash":
+                if in_rule and text[text.rfind("\n", 0, at) + 1 : at].strip():
+                    self._doubt_comment(match[0], line)
+            elif kind != "skip":
+                in_rule = match[0] == "=" or (in_rule and match[0] != ";")
                 count += 1
                 if count > MAX_TOKENS:
                     raise self._document.error(
@@ -88,6 +96,14 @@ class _Parser:
             at, line = match.end(), line + match[0].count("\n")
         while True:
             yield Token("end", "", line)
+
+    def _doubt_comment(self, rest: str, line: int) -> None:
+        """JSGF has no such comments, though many grammars do. It may be the telephone's key."""
+        cure = "Write the word that is said for it, such as hash, and start a comment with //."
+        if re.search(r"[|;]|^#[\s)\]]*$", rest):
+            raise self._document.error(line, f"'#' cannot be spoken. {cure}")
+        place = f"{self._document.source}:{line}"
+        warnings.warn(f"{place}: {rest[:40]!r} is taken for a comment. {cure}", stacklevel=2)
 
     def _take(self) -> Token:
         token, self._next = self._next, next(self._tokens)
@@ -180,12 +196,19 @@ class _Parser:
             item = Expansion("rule", line, text)
         else:
             item = Expansion("word", line, text)
-        while self._next.kind in ("*", "+", "tag"):
-            depth += 1
-            if depth > MAX_NESTING:
-                raise too_deep(self._document, line)
+        while self._next.kind in ("*", "+", "tag", "written"):
             kind, text, line = self._take()
-            item = Expansion(kind, line, text, (item,))
+            texts, unread = plain_tags(text) if kind == "tag" else ([text], [])
+            if unread:
+                warnings.warn(
+                    f"{self._document.source}:{line}: scripts are not run, so {unread[0][:60]!r} "
+                    "gives no slot. Write {name} or {name=value}.",
+                    stacklevel=2,
+                )
+            for text in texts:
+                if (depth := depth + 1) > MAX_NESTING:
+                    raise too_deep(self._document, line)
+                item = Expansion(kind, line, text, (item,))
         return item
 
 

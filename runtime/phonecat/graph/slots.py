@@ -15,6 +15,7 @@ from phonecat.errors import ModelError
 
 FORMAT_VERSION = 1
 EMPTY, WORD, OPEN, CLOSE, CLOSE_EMPTY = range(5)  # the last closes a tag on <NULL>
+SAID, WRITTEN = 5, 6  # in a slot, the words between these give way to the text of the second
 FIRST, LAST = 0, 1  # the states where every sentence starts and ends
 Step = tuple[int, str, float, int]  # kind, the word or the tag, cost, target
 _Place = tuple[int, int]  # words read, state
@@ -36,14 +37,19 @@ class SlotParser:
     def slots(self, words: Sequence[str]) -> tuple[Slot, ...]:
         """From the likeliest parse, in the order that tags close. Empty if no parse fits."""
         found, opened = [], []
-        for read, (kind, tag, _, _) in self._parse(words):
-            if kind == OPEN:
-                opened.append(read)
+        written: list[str] = []
+        for read, (kind, text, _, _) in self._parse(words):
+            if kind == WORD:
+                written.append(text)
+            elif kind in (OPEN, SAID):
+                opened.append((read, len(written)))
+            elif kind == WRITTEN:
+                written[opened.pop()[1] :] = text.split()
             elif kind in (CLOSE, CLOSE_EMPTY):
-                start = opened.pop()
-                name, fixed, value = tag.partition("=")
-                if start < read or (fixed and kind == CLOSE_EMPTY):
-                    value = value.strip() if fixed else " ".join(words[start:read])
+                start, first = opened.pop()
+                name, fixed, value = text.partition("=")
+                if start < read or written[first:] or (fixed and kind == CLOSE_EMPTY):
+                    value = value.strip() if fixed else " ".join(written[first:])
                     found.append(Slot(name.strip(), value, start, read))
         return tuple(found)
 

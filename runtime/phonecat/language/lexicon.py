@@ -13,6 +13,7 @@ from itertools import product
 from typing import Any
 
 from phonecat.errors import GrammarError, ModelError
+from phonecat.language.ipa import looks_like_ipa, split_ipa
 from phonecat.language.phones import NOISE, SILENCE
 from phonecat.language.text import is_tag, normalise, word_key
 from phonecat.textfile import read_lines, split_cells
@@ -44,7 +45,12 @@ class Pronunciation:
 class Lexicon(Mapping[str, tuple[Pronunciation, ...]]):
     """Each word's pronunciations, with the words in sorted order."""
 
-    def __init__(self, entries: Mapping[str, Sequence[Pronunciation]]) -> None:
+    def __init__(
+        self,
+        entries: Mapping[str, Sequence[Pronunciation]],
+        origins: Mapping[str, str] | None = None,
+    ) -> None:
+        self.origins = origins or {}  # file:line, for words that were read from one
         self._entries: Mapping[str, tuple[Pronunciation, ...]] = (
             entries
             if isinstance(entries, _Saved)
@@ -147,14 +153,17 @@ def read_lexicon(path: str | os.PathLike[str], *, encoding: str | None = None) -
     ]
     named = _under_column_names(lines)
     rows = _split_lines(path, lines if named is None else named)
+    rows = _with_ipa_split(_without_htk_marks(rows))
     rows = _without_title(path, rows) if named is None else rows
     weighted = _has_probabilities(rows)
+    origins: dict[str, str] = {}
     entries: dict[str, dict[tuple[str, ...], Pronunciation]] = {}
     for number, (spelling, *fields) in rows:
         word = normalise(_VARIANT.sub("", spelling))
         if not word or is_tag(word):
             continue
-        way = _pronunciation(f"{path}:{number}", word, fields, weighted)
+        way = _pronunciation(place := f"{path}:{number}", word, fields, weighted)
+        origins.setdefault(word, place)
         if way.phones:
             entries.setdefault(word, {}).setdefault(way.phones, way)
             if len(entries[word]) > MAX_PRONUNCIATIONS:
@@ -164,7 +173,7 @@ def read_lexicon(path: str | os.PathLike[str], *, encoding: str | None = None) -
                 )
     if not entries:
         raise GrammarError(f"{path}: the lexicon has no words. Write one a line, as in: yes Y EH S")
-    return Lexicon({word: list(ways.values()) for word, ways in entries.items()})
+    return Lexicon({word: list(ways.values()) for word, ways in entries.items()}, origins)
 
 
 def _split_lines(path: object, lines: list[tuple[int, str]]) -> list[_Row]:
@@ -225,10 +234,10 @@ def _without_title(path: object, rows: list[_Row]) -> list[_Row]:
     """A title gives itself away: its "phones" are words, and far longer than the others."""
     for _ in range(min(3, len(rows) - 1)):
         number, fields = rows[0]
-        if not any(len(field) > 3 and not _NUMBER.fullmatch(field) for field in fields[1:]):
+        if not any(map(_is_wordy, fields[1:])):
             break
         others = {field for _, later in rows[3:] or rows[1:] for field in later[1:]}
-        if any(len(field) > 3 and not _NUMBER.fullmatch(field) for field in others):
+        if any(map(_is_wordy, others)):
             break  # this lexicon's phones have long names
         warnings.warn(
             f"{path}:{number}: {' '.join(fields)[:60]!r} is taken for a title and left out.",
@@ -236,6 +245,40 @@ def _without_title(path: object, rows: list[_Row]) -> list[_Row]:
         )
         rows = rows[1:]
     return rows
+
+
+def _is_wordy(field: str) -> bool:
+    return len(field) > 3 and not _NUMBER.fullmatch(field) and not looks_like_ipa(field)
+
+
+def _without_htk_marks(rows: list[_Row]) -> list[_Row]:
+    """HTK writes `WORD [what to print] phones sp`, where sp is an optional pause."""
+    pauses = not any("sp" in fields[1:-1] for _, fields in rows)
+    for _, fields in rows:
+        if len(fields) > 2 and fields[1][0] + fields[1][-1] == "[]" and fields[2][0] != "[":
+            del fields[1]
+        if pauses and len(fields) > 2 and fields[-1] == "sp":
+            del fields[-1]
+    return rows
+
+
+def _with_ipa_split(rows: list[_Row]) -> list[_Row]:
+    """Only where most lines are so: elsewhere a slash or a long name may be a phone."""
+    enclosed = sum(len(f) > 1 and f[1][0] + f[-1][-1] in ("//", "[]") for _, f in rows)
+    if 2 * enclosed <= len(rows):
+        single = [fields[1] for _, fields in rows if len(fields) == 2 and len(fields[1]) > 1]
+        if 2 * len(single) <= len(rows) or not looks_like_ipa("".join(single)):
+            return rows
+    ways = [
+        (number, word, way.split())
+        for number, (word, *fields) in rows
+        for way in re.findall(r"[^/\[\],;]*[^/\[\],;\s][^/\[\],;]*", " ".join(fields)) or [""]
+    ]
+    spaced = 2 * sum(len(fields) > 1 for *_, fields in ways) > len(ways)
+    return [
+        (number, [word, *(fields if spaced else split_ipa("".join(fields)))])
+        for number, word, fields in ways
+    ]
 
 
 def _has_probabilities(rows: list[_Row]) -> bool:

@@ -1,7 +1,9 @@
 """Finding a pronunciation for any word: given, in the lexicon, or derived from its spelling."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 from phonecat.errors import GrammarError
 from phonecat.language.g2p import G2P, MAX_LETTERS, unpronounceable
@@ -11,27 +13,51 @@ from phonecat.language.lexicon import (
     Lexicon,
     Pronunciation,
 )
+from phonecat.language.numerals import Reading, has_digits, numeral_hint, readings
 from phonecat.language.phones import NOISE, SILENCE, UNKNOWN_WORD
-from phonecat.language.spelling import spell
+from phonecat.language.text import word_key
+from phonecat.language.writing import Writing
 
 # A word's phones parted by spaces, or several such ways to say it.
 Given = Mapping[str, str | Sequence[str | Pronunciation]]
 
+_NAMED_WORDS = 30
+_JUDGED_WORDS = 5000
+
 
 class Pronouncer:
-    """`g2p` makes the model of spelling when first needed. It is None where words are spelled."""
+    """`g2p` makes the model of spelling when first needed. It is None where words are spelled.
+
+    `refusals` gives, by `word_key`, the reason why a word must not be used.
+    """
 
     def __init__(
-        self, lexicon: Lexicon, phones: Sequence[str], g2p: Callable[[], G2P] | None
+        self,
+        lexicon: Lexicon,
+        phones: Sequence[str],
+        g2p: Callable[[], G2P] | None,
+        language: str | None = None,
+        refusals: Mapping[str, str] | None = None,
     ) -> None:
         self.lexicon = lexicon
+        self.language = language
         self._phones = frozenset(phones)
         self.spells = g2p is None
         self._make_g2p = g2p
+        self._refusals = refusals or {}
 
     @cached_property
     def g2p(self) -> G2P | None:
         return self._make_g2p() if self._make_g2p else None
+
+    @cached_property
+    def writing(self) -> Writing:
+        """That of the model's own words."""
+        stride = len(self.lexicon) // _JUDGED_WORDS + 1
+        writing = Writing.of(islice(self.lexicon, 0, None, stride), self.language)
+        if self.spells:
+            return replace(writing, marks="".join(m for m in ":'" if m in self._phones))
+        return writing
 
     def lexicon_for(
         self,
@@ -40,35 +66,86 @@ class Pronouncer:
         origins: Mapping[str, str] | None = None,
     ) -> Lexicon:
         """Each word under its own spelling. `origins` says where a word stands, for errors."""
-        sources = (self.checked(given), self.lexicon)
+        lexicon, faults = self.try_words(words, given)
+        places = origins or {}
+        lines = [f"{places[w]}: {fault}" if w in places else fault for w, fault in faults.items()]
+        if len(lines) > 1:
+            rest = [word[:40] for word in list(faults)[_NAMED_WORDS:]]
+            lines[_NAMED_WORDS:] = [f"Also: {', '.join(rest)}"] if rest else []
+            lines.insert(0, f"{len(faults)} words cannot be pronounced.")
+        if lines:
+            raise GrammarError("\n  ".join(lines))
+        return lexicon
+
+    def try_words(
+        self, words: Iterable[str], given: Given | None = None
+    ) -> tuple[Lexicon, dict[str, str]]:
+        """The words that can be pronounced, and why each of the others cannot."""
+        sources = (as_lexicon(given), self.lexicon)
         entries: dict[str, Sequence[Pronunciation]] = {}
-        new: list[str] = []
-        for word in words:
-            if word == UNKNOWN_WORD:
-                continue
-            if ways := next((s[found] for s in sources if (found := s.find(word))), ()):
-                entries[word] = ways
-                continue
+        new, faults = [], {}
+        for word in (word for word in words if word != UNKNOWN_WORD):
             try:
-                entries[word] = self._from_parts(word, sources)
-                if not entries[word]:
+                ways = self._listed(word, sources) or self._from_parts(word, sources)
+                if ways := ways or self._as_one_word(word, sources[0]):
+                    entries[word] = ways
+                else:
                     self._check_letters(word)
                     new.append(word)
             except GrammarError as error:
-                if origins and word in origins:
-                    raise GrammarError(f"{origins[word]}: {error}") from None
-                raise
-        derived = self.g2p.pronounce_all(new) if new and self.g2p else map(spell, new)
+                faults[word] = str(error)
+        if new and self.g2p:
+            derived = self.g2p.pronounce_all([*map(self.writing.cased, new)])
+        else:
+            derived = [self.writing.spell(word) for word in new]
         for word, phones in zip(new, derived, strict=True):
             entries[word] = [Pronunciation(phones)]
-        return Lexicon(entries)
+        return Lexicon(entries), faults
+
+    def readings(
+        self, word: str, given: Given | None = None, *, every: bool = False
+    ) -> tuple[Reading, ...]:
+        """The ways to say a numeral that the model has the sounds for. None for a listed word."""
+        if not (self.language and has_digits(word)):
+            return ()
+        given = as_lexicon(given)
+        ways = () if self.is_listed(word, given) else readings(word, self.language, every=every)
+        sayable = [
+            way for way in ways if all(self.is_listed(w, given) or self.can_derive(w) for w in way)
+        ]
+        return tuple(tuple(self._find(self.lexicon, w) or w for w in way) for way in sayable)
+
+    def is_listed(self, word: str, given: Given | None = None) -> bool:
+        return any(self._find(source, word) for source in (as_lexicon(given), self.lexicon))
+
+    def _as_one_word(self, numeral: str, given: Lexicon) -> list[Pronunciation]:
+        """Where a numeral must stay one word, as in a language model."""
+        ways = self.readings(numeral, given)
+        said = self.try_words({word for way in ways for word in way}, given)[0] if ways else {}
+        whole = (way for way in ways if all(word in said for word in way))
+        return [Pronunciation(sum((said[word][0].phones for word in way), ())) for way in whole]
+
+    def _listed(self, word: str, sources: Sequence[Lexicon]) -> Sequence[Pronunciation]:
+        given, own = sources
+        if given and (found := self._find(given, word)):
+            return self._sayable(given, found)
+        if refusal := self._refusals.get(word_key(word)):
+            raise GrammarError(refusal)
+        return own[found] if (found := self._find(own, word)) else ()
+
+    def _find(self, lexicon: Lexicon, word: str) -> str | None:
+        if word in lexicon:
+            return word
+        found = self.writing.find(lexicon, word)
+        # Where an apostrophe is a sound, 'ala is not ala in quotation marks.
+        lost = found and "'" in self.writing.marks and word_key(found).count("'") < word.count("'")
+        return None if lost else found
 
     def _from_parts(self, word: str, sources: Sequence[Lexicon]) -> list[Pronunciation]:
         """twenty-one, from twenty and one."""
         phones: tuple[str, ...] = ()
         for part in word[:MAX_LETTERS].replace("_", "-").split("-"):
-            ways = next((s[found] for s in sources if (found := s.find(part))), ())
-            if not ways:
+            if not (ways := part and self._listed(part, sources)):
                 return []
             phones += max(ways, key=lambda way: way.probability).phones
         return [Pronunciation(phones)] if len(word) <= MAX_LETTERS else []
@@ -82,8 +159,17 @@ class Pronouncer:
 
     def _check_letters(self, word: str) -> None:
         """Raises if a pronunciation cannot be derived from the spelling, and names the letter."""
+        try:
+            self._check_spelling(word)
+        except GrammarError as error:
+            hint = numeral_hint(self.language) if has_digits(word) else ""
+            raise GrammarError(f"{error} {hint}".rstrip()) from None
+
+    def _check_spelling(self, word: str) -> None:
+        if word[:1].isdigit():  # a few such words in a lexicon teach nothing about the rest
+            raise unpronounceable(word, word[0])
         if self.g2p:
-            self.g2p.letters(word)
+            self.g2p.letters(self.writing.cased(word))
         elif len(word) > MAX_LETTERS:
             raise GrammarError(f"'{word[:40]}...' has more than {MAX_LETTERS} letters. Split it.")
         elif not self._can_spell(word):
@@ -92,38 +178,31 @@ class Pronouncer:
             raise unpronounceable(word, word[sound])
 
     def _can_spell(self, word: str) -> bool:
-        phones = spell(word)
+        phones = self.writing.spell(word)
         return bool(phones) and self._phones.issuperset(phones)
 
-    def checked(self, given: Given | None) -> Lexicon:
-        if not isinstance(given, Mapping | None):
-            raise GrammarError("Pronunciations map words to phones, as in {'yes': 'Y EH S'}.")
-        entries = {}
-        for word, entry in (given or {}).items():
-            ways = [entry] if isinstance(entry, str) else entry
-            if not (
-                isinstance(word, str)
-                and isinstance(ways, Sequence)
-                and 0 < len(ways) <= MAX_PRONUNCIATIONS
-                and all(isinstance(way, str | Pronunciation) for way in ways)
-            ):
-                raise GrammarError(
-                    f"The pronunciation of {word!r:.60} must be its phones parted by spaces, as in "
-                    f"'Y EH S', or a list of up to {MAX_PRONUNCIATIONS} such texts."
-                )
-            entries[word] = [self._checked_way(word, way) for way in ways]
-        return Lexicon(entries)
+    def checked(self, given: Given | None) -> tuple[Lexicon, dict[str, str]]:
+        """The given words in the model's own phones, and the `refusals` of the others."""
+        lexicon, entries, refusals = as_lexicon(given), {}, {}
+        for word in lexicon:
+            try:
+                entries[word] = self._sayable(lexicon, word)
+            except GrammarError as error:
+                refusals[word_key(word)] = str(error)
+        return Lexicon(entries), refusals
 
-    def _checked_way(self, word: str, way: str | Pronunciation) -> Pronunciation:
-        if isinstance(way, str):
-            way = Pronunciation(tuple(way.split()))
-        if not 0 < len(way.phones) <= MAX_PRONUNCIATION_PHONES:
-            raise GrammarError(
-                f"The pronunciation of '{word}' has {len(way.phones)} phones. "
-                f"Give from 1 to {MAX_PRONUNCIATION_PHONES}."
-            )
-        phones = tuple(self._own_phone(word, phone) for phone in way.phones)
-        return Pronunciation(phones, way.probability, way.silence_after)
+    def _sayable(self, lexicon: Lexicon, word: str) -> list[Pronunciation]:
+        ways, faults = [], []
+        for way in lexicon[word]:
+            try:
+                phones = tuple(self._own_phone(word, phone) for phone in way.phones)
+                ways.append(replace(way, phones=phones))
+            except GrammarError as error:
+                faults.append(str(error))
+        if not ways:
+            place = lexicon.origins.get(word)
+            raise GrammarError(f"{place}: {faults[0]}" if place else faults[0])
+        return ways
 
     def _own_phone(self, word: str, phone: str) -> str:
         """CMUdict marks stress with a digit, which a model's phones may lack."""
@@ -134,3 +213,31 @@ class Pronouncer:
             f"The pronunciation of '{word}' has the phone '{phone[:40]}', which the model lacks. "
             f"Use its phones, parted by spaces: {' '.join(sorted(self._phones - {SILENCE, NOISE}))}"
         )
+
+
+def as_lexicon(given: Given | None) -> Lexicon:
+    if isinstance(given, Lexicon):
+        return given
+    if not isinstance(given, Mapping | None):
+        raise GrammarError("Pronunciations map words to phones, as in {'yes': 'Y EH S'}.")
+    entries = {}
+    for word, entry in (given or {}).items():
+        ways = [entry] if isinstance(entry, str) else entry
+        if not (
+            isinstance(word, str)
+            and isinstance(ways, Sequence)
+            and 0 < len(ways) <= MAX_PRONUNCIATIONS
+            and all(isinstance(way, str | Pronunciation) for way in ways)
+        ):
+            raise GrammarError(
+                f"The pronunciation of {word!r:.60} must be its phones parted by spaces, as in "
+                f"'Y EH S', or a list of up to {MAX_PRONUNCIATIONS} such texts."
+            )
+        entries[word] = [Pronunciation(tuple(w.split())) if isinstance(w, str) else w for w in ways]
+        for way in entries[word]:
+            if not 0 < len(way.phones) <= MAX_PRONUNCIATION_PHONES:
+                raise GrammarError(
+                    f"The pronunciation of '{word}' has {len(way.phones)} phones. "
+                    f"Give from 1 to {MAX_PRONUNCIATION_PHONES}."
+                )
+    return Lexicon(entries)

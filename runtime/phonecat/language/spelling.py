@@ -13,22 +13,24 @@ _SYLLABLE = re.compile(
 _SILENT_JAMO = "\u110b"  # holds the place of a consonant before a Korean vowel
 
 
-def is_spellable(word: str) -> bool:
-    return all(unicodedata.category(letter)[0] in "LM" for letter in "".join(_parts(word)))
+def is_spellable(word: str, marks: str = "") -> bool:
+    letters = "".join(_parts(word, marks))
+    return all(unicodedata.category(letter)[0] in "LM" or letter in marks for letter in letters)
 
 
-def _parts(word: str) -> list[str]:
-    return re.split("[-_]", re.sub("['·׳״]", "", word_key(word)))
+def _parts(word: str, marks: str) -> list[str]:
+    return re.split("[-_]", re.sub("[·׳״]" if "'" in marks else "['·׳״]", "", word_key(word)))
 
 
-def spell(word: str) -> tuple[str, ...]:
+def spell(word: str, marks: str = "") -> tuple[str, ...]:
     """The word's phones, or none if it holds a digit or a sign, whose sound is anyone's guess.
 
     Indic scripts are spelled by sound. Elsewhere a letter with its accents is one phone. Syllable
     signs are split, and a script's own vowel and tone marks stand alone, to keep the phones few.
+    `marks` are the signs that count as letters.
     """
     phones: list[str] = []
-    for part in _parts(word) if is_spellable(word) else ():
+    for part in _parts(word, marks) if is_spellable(word, marks) else ():
         start = 0
         for end in range(1, len(part) + 1):  # one run of Indic letters, or of others, at a time
             if end == len(part) or is_indic(part[end]) != is_indic(part[start]):

@@ -7,9 +7,18 @@ from functools import lru_cache
 
 from phonecat.language.phones import NOISE_WORD
 
-_TAG = re.compile(r"(\[[^\[\]]{1,60}\]|<[^<>\s]{1,60}>|\{[^{}]{1,60}\}|\+\+[^+\s]{1,60}\+\+)")
+# In round brackets or stars, other words may well have been spoken.
+_NOTE = (
+    r"(?:laugh|cough|sigh|breath|sneez|sniff|chuckl|nois)(?:e?s|e|ing|ter)?|applause|music|"
+    r"inaudible|unintelligible|unclear|crosstalk|pause|silence|clears throat"
+)
+_TAG = re.compile(
+    r"(\[[^\[\]]{1,200}\]|<[^<>\s][^<>\n]{0,200}>|\{[^{}]{1,200}\}|\+\+[^+\s]{1,60}\+\+"
+    rf"|【[^【】]{{1,200}}】|\(\([^()]{{0,200}}\)\)|\((?i:{_NOTE})\)|\*(?i:{_NOTE})\*)"
+)
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[\xa0\u202f](?=\d{3}\b)")
 _SILENCE_TAGS = frozenset({"s", "/s", "sil", "silence", "eps", "sp", "pause", "no-speech"})
-_MARKUP = frozenset({"<i>", "<b>", "<u>", "<br>", "<br/>"})  # left over from subtitles
+_MARKUP = frozenset({"<i>", "<b>", "<u>", "<br>", "<br/>", "<br />"})  # left over from subtitles
 _SPOKEN_SIGNS = "%&@#‰§"  # Unicode calls them punctuation, but a reader says them
 _SILENT_SYMBOLS = "|~^<>¦"  # | is the usual stand-in for a danda
 _WITHIN_WORDS = "'-_·׳״"
@@ -52,24 +61,33 @@ def is_tag(token: str) -> bool:
     return token.upper() == "!SIL" or _TAG.fullmatch(token) is not None
 
 
-def split_words(text: str, known: Callable[[str], object] | None = None) -> list[str]:
+def without_tags(text: str) -> str:
+    return _TAG.sub(" ", text)
+
+
+def split_words(
+    text: str, known: Callable[[str], object] | None = None, marks: str = ""
+) -> list[str]:
     """The spoken words of a transcript, composed and in their own letter case.
 
     Punctuation goes, and a tag becomes NOISE_WORD. Numerals and signs such as % stay, for the
     caller to report. A token that `known` accepts, such as a lexicon's "U.S.", is left whole.
+    `marks` are those of : and ' that this language writes for sounds.
     """
     words: list[str] = []
+    text = _THOUSANDS_SPACE.sub(",", text)
     for index, part in enumerate(_TAG.split(normalise(text))):
         if index % 2:
-            name = part.strip("[]<>{}+ ").lower()
-            if name not in _SILENCE_TAGS and not name.startswith("/") and part not in _MARKUP:
+            name = part.strip("[]<>{}()*+ ").lower()
+            markup = name.startswith("/") or part in _MARKUP or re.match(r"<\w+ \w+=", part)
+            if name not in _SILENCE_TAGS and not markup:
                 words.append(NOISE_WORD)
             continue
-        for token in _without_quotes(part.split()):
+        for token in part.split() if "'" in marks else _without_quotes(part.split()):
             if token.isalpha():
                 words.append(token)
             elif token != "!SIL":
-                pieces = _split_token(token)
+                pieces = _split_token(token, marks)
                 whole = known and pieces and next(filter(known, _trimmings(token)), None)
                 words += [whole] if whole else pieces
     return words
@@ -94,15 +112,16 @@ def _without_quotes(tokens: list[str]) -> list[str]:
     return tokens
 
 
-def _split_token(token: str) -> list[str]:
-    kept = []
+def _split_token(token: str, marks: str) -> list[str]:
+    kept: list[str] = []
     for index, character in enumerate(token):
         kind = unicodedata.category(character)
         before, after = token[index - 1 : index], token[index + 1 : index + 2]
         in_number = character in ".,:/" and before.isdigit() and after.isdigit()
         letter = kind[0] in "LMN" or kind in ("Co", "Cn")  # private, or newer than this Python
         sign = character in _SPOKEN_SIGNS or (kind[0] == "S" and character not in _SILENT_SYMBOLS)
-        stays = letter or sign or in_number or character in _WITHIN_WORDS + _JOINERS
+        lengthens = character in marks and kept[-1:] not in ([], [" "]) and not before.isdigit()
+        stays = letter or sign or in_number or lengthens or character in _WITHIN_WORDS + _JOINERS
         kept.append(character if stays else " ")
     pieces = "".join(kept).replace("--", " ").split()
     # A final ZWJ stays: it makes the chillu letters of older Malayalam text.
