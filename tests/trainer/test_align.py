@@ -50,3 +50,19 @@ def test_times_follow_the_speech_and_wrong_transcripts_rank_first(
         assert [(float(start), label) for start, _, label in intervals if label] == [
             (start, label) for start, _, label in spans
         ]
+
+
+def test_warnings_are_grouped_and_names_suit_sclite(
+    cli, digit_run, digits, write_manifest, tmp_path
+):
+    clips = []
+    for folder, clip in zip("ab", digits, strict=False):
+        (tmp_path / folder).mkdir()
+        clips.append(clip._replace(path=tmp_path / folder / "001.wav"))
+        soundfile.write(clips[-1].path, clip.samples(), 8000)
+    numerals = [digits[2]._replace(text=f"{number} 1 2") for number in range(3, 33)]
+    done = cli("align", digit_run, write_manifest([*clips, *numerals]), "-o", tmp_path / "out")
+    assert done.stderr.count("left out") == 5 and "and 25 more" in done.stderr
+    assert "cannot pronounce '3', '1', '2', '4'" in done.stderr and "--language" in done.stderr
+    lines = (tmp_path / "out/words.ctm").read_text(encoding="utf-8").splitlines()
+    assert [line.split()[0] for line in lines] == ["a_001", "b_001"]

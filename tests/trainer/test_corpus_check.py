@@ -51,7 +51,7 @@ def test_every_problem_is_listed_in_one_pass(tmp_path, cli):
         1: "missing-audio", 2: "empty-audio", 3: "unreadable-audio", 4: "silent-audio",
         5: "clipped-audio", 6: "duplicate-audio", 7: "narrowband-audio", 8: "long-text",
         9: "unknown-word", 10: "numeral", 11: "no-transcript", 12: "garbled-text",
-        13: "duplicate-audio", 14: "duplicate-audio", 16: "long-audio",
+        13: "duplicate-audio", 14: "duplicate-audio", 16: "silent-audio",
     }  # fmt: skip
     assert (report["listed"], report["usable"], report["speakers"]) == (17, 4, 2)
     assert (report["seconds"], report["problem_counts"]["rare-phone"]) == (5, 5)
@@ -102,3 +102,48 @@ def test_the_order_of_rows_changes_nothing(tmp_path):
     one, other = prepare(manifest), prepare(tmp_path / "other.tsv", workers=2)
     assert [(u.id, u.words) for u in one.utterances] == [(u.id, u.words) for u in other.utterances]
     assert (one.facts, one.lexicon) == (other.facts, other.lexicon)
+
+
+@pytest.mark.parametrize(
+    ("texts", "language", "spellings"),
+    [
+        (["ma:ta", "ma:ta ta:"], None, {"ma:ta": "m a : t a", "ta:": "t a :"}),
+        (["'ae fa'a", "ae le'i'"], None, {"'ae": "' a e", "ae": "a e", "le'i'": "l e ' i '"}),
+        (["k'an"], "qu", {"k'an": "k ' a n"}),
+        (["it's 'odd'", "note: we're"], None, {"it's": "i t s", "odd": "o d d", "note": "n o t e"}),
+        (["Irmak İzmir", "ırmak izmir"], None, {"ırmak": "ı r m a k", "izmir": "i z m i r"}),
+        (["KIR KİR"], "tr", {"kır": "k ı r", "KİR": "k i r"}),
+    ],
+)
+def test_letters_follow_the_language(tmp_path, texts, language, spellings):
+    lexicon = prepare(make_corpus(tmp_path, texts), language=language).lexicon
+    assert {word: " ".join(lexicon[word][0].phones) for word in spellings} == spellings
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "message"),
+    [
+        ("да cлово", "mixed-script", "'cлово' is Cyrillic, but has 'c' (U+0063"),
+        ("ฉันอยากกินข้าวผัด", "unspaced-text", "PyThaiNLP"),
+        ("明天会下雨吗", "unspaced-text", "jieba"),
+        ("go (phone rings)", "possible-note", "(phone rings)"),
+        ("go *bang*", "possible-note", "*bang*"),
+        ("sωndώ (laughs) <dog barks> ((x))", None, ""),
+    ],
+)
+def test_doubtful_text_is_named_with_its_line(tmp_path, text, kind, message):
+    problems = check_corpus(make_corpus(tmp_path, ["a", text])).report.problems
+    found = [
+        (p.kind, p.place[-2:], message in p.message) for p in problems if p.kind != "rare-phone"
+    ]
+    assert found == [(kind, ":3", True)] * bool(kind)
+
+
+def test_numerals_need_a_language_and_their_minutes_are_counted(tmp_path):
+    manifest = make_corpus(tmp_path, ["да", "в 5 утра"])
+    report = check_corpus(manifest).report
+    assert report.left_out_seconds == 1 and "min left out (50%)" in report.text()
+    assert "--language CODE" in report.text()
+    assert "no rules" in check_corpus(manifest, language="mdw").report.text()
+    prepared = check_corpus(manifest, language="ru")
+    assert prepared.report.usable == 2 and {("пять",), ("пяти",)} < {*prepared.numerals["5"]}

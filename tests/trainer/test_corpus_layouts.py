@@ -70,6 +70,8 @@ def test_manifests_with_no_heading(folder, text):
         ("one.wav\tasha\tyes\n", ":1: no audio and text columns"),
         ("audio,text,text\none.wav,a,b\n", ":1: two columns are named 'text'"),
         ("audio,start_ms,text\none.wav,5,b\n", ":1: 'start_ms' is not in seconds"),
+        ("audio,speaker\none.wav,asha\n", ":1: no column of words"),
+        ("File;Gender\none.wav;f\n", ":1: no column of words"),
         ("audio,text\n", "lists no recordings"),
     ],
 )
@@ -145,6 +147,9 @@ def test_kaldi_in_any_order_with_segments(folder):
         "sox clips/one.wav -t wav -r 16000 -c 1 - |",
         "/usr/bin/sox -t wav 'clips/one.wav' -b 16 -t wav - rate -v 16k remix 1|",
         "flac -c -d -s clips/one.wav |",
+        "sox -c 1 -t wavpcm -e signed-integer clips/one.wav -t wavpcm - |",
+        "cat clips/one.wav | sox -t wav - -c 1 -b 16 -t wav - rate 8000 |",
+        "ffmpeg -v 8 -i clips/one.wav -f wav -ar 16000 -acodec pcm_s16le pipe:1 2>/dev/null|",
     ],
 )
 def test_plain_conversions_are_read_as_paths(folder, command):
@@ -161,6 +166,11 @@ def test_plain_conversions_are_read_as_paths(folder, command):
         "flac -cd --skip=100 clips/one.wav |",
         "flac -cd clips/one.wav; touch {}/ran |",
         "sph2pipe -t 1:2 clips/one.wav |",
+        "cat clips/one.wav | sox -t wav - -t wav - trim 1 |",
+        "cat clips/one.wav clips/two.wav |",
+        "cat clips/one.wav | touch {}/ran |",
+        "ffmpeg -ss 3 -i clips/one.wav -f wav - |",
+        "ffmpeg -f s16le -i clips/one.wav -f wav - |",
     ],
 )
 def test_other_commands_are_explained_and_never_run(folder, command):

@@ -131,7 +131,7 @@ OVERSIZED = {
     "line is longer than": lambda _: b"audio,text\na.wav," + b"a" * 30_000_000,
     "nested too deeply": lambda _: b'{"audio": ' + b"[" * 900_000,
     "cells for 2 columns": lambda _: b"text,audio\n" + b'"a,' * 300_000,
-    "longer than the limit of 300 s": hours_of_silence,
+    "longer than the limit of 3 hours": hours_of_silence,
 }
 
 

@@ -1,14 +1,16 @@
-"""Word and phone times as CTM and Praat TextGrid, and the list of doubtful transcripts."""
+"""Word and phone times as CTM, Praat TextGrid and subtitles, and the doubtful transcripts."""
 
-import csv
-import io
 import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from phonecat.cli.formats import ctm_names
 from phonecat.files import write_atomically
 from phonecat_trainer.align.forced import Aligned
+from phonecat_trainer.align.subtitles import subtitles
+from phonecat_trainer.corpus import Utterance
+from phonecat_trainer.sentences.files import as_text, table, write_lists
 
 Interval = tuple[float, float, str]  # seconds into the recording, and a label
 _LEVELS = ("words", "phones")
@@ -24,7 +26,7 @@ def _ctm(name: str, utterances: Sequence[Aligned], level: str) -> Iterator[str]:
     for each in utterances:
         channel = (each.utterance.channel or 0) + 1
         for start, end, label in _intervals(each, level):
-            yield f"{'_'.join(name.split())} {channel} {start:.2f} {end - start:.2f} {label}\n"
+            yield f"{name} {channel} {start:.2f} {end - start:.2f} {label}\n"
 
 
 def _quoted(text: str) -> str:
@@ -64,25 +66,20 @@ def _textgrid(utterances: Sequence[Aligned]) -> Iterator[str]:
             yield f"            xmax = {end}\n            text = {_quoted(label)}\n"
 
 
-def _as_text(cell: str) -> str:
-    """So that a spreadsheet does not take it for a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
-
-
 def _ranking(ranked: Sequence[Aligned]) -> str:
-    table = io.StringIO()
-    writer = csv.writer(table, "excel-tab", lineterminator="\n")
-    writer.writerow(["doubt", "seconds", "line", "audio", "text"])
+    rows = [["doubt", "seconds", "line", "audio", "text"]]
     for each in ranked:
         utterance = each.utterance
         numbers = [f"{each.doubt:.2f}", f"{utterance.start + each.doubtful_frame / 100:.2f}"]
         texts = [utterance.origin, str(utterance.audio), " ".join(utterance.words)]
         found = numbers if math.isfinite(each.doubt) else ["unaligned", ""]
-        writer.writerow([*found, *map(_as_text, texts)])
-    return table.getvalue()
+        rows.append([*found, *map(as_text, texts)])
+    return table(rows)
 
 
-def write_alignments(folder: Path, ranked: Sequence[Aligned]) -> None:
+def write_alignments(
+    folder: Path, ranked: Sequence[Aligned], left_out: Sequence[Utterance]
+) -> None:
     """A recording is named by its path below the folder that holds them all."""
     recordings: dict[Path, list[Aligned]] = {}
     for each in sorted(ranked, key=lambda each: (each.utterance.audio, each.utterance.start)):
@@ -91,9 +88,16 @@ def write_alignments(folder: Path, ranked: Sequence[Aligned]) -> None:
     names = {path: path.relative_to(root).with_suffix("").as_posix() for path in recordings}
     if len(set(names.values())) < len(names):  # a.wav beside a.flac
         names = {path: path.relative_to(root).as_posix() for path in recordings}
+    plain = ctm_names(path.relative_to(root).as_posix() for path in recordings)
+    labels = dict(zip(recordings, plain.values(), strict=True))
     for level in _LEVELS:
-        lines = (line for path in recordings for line in _ctm(names[path], recordings[path], level))
+        lines = (
+            line for path in recordings for line in _ctm(labels[path], recordings[path], level)
+        )
         write_atomically(folder / f"{level}.ctm", "".join(lines))
     for path, utterances in recordings.items():
         write_atomically(folder / f"{names[path]}.TextGrid", "".join(_textgrid(utterances)))
+        write_atomically(folder / f"{names[path]}.srt", subtitles(utterances))
     write_atomically(folder / "doubtful.tsv", _ranking(ranked))
+    aligned = [each.utterance for part in recordings.values() for each in part if each.words]
+    write_lists(folder, aligned, left_out)

@@ -1,23 +1,18 @@
 """Aligning a corpus with a trained system, and judging how well each transcript fits its audio."""
 
 import tempfile
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from phonecat.core.acoustics import Acoustics
-from phonecat.errors import PhonecatError
-from phonecat.language.g2p import G2P
-from phonecat.language.lexicon import Lexicon, Pronunciation
-from phonecat.language.phones import NOISE_WORD, Tying
-from phonecat.language.pronouncer import Pronouncer
+from phonecat.language.phones import Tying
+from phonecat_trainer.align.intake import take_in
 from phonecat_trainer.arrays import Ints
 from phonecat_trainer.corpus import Utterance
-from phonecat_trainer.data.extract import Recording, extract_shards, make_buckets, read_utterance
+from phonecat_trainer.data.extract import extract_shards, make_buckets
 from phonecat_trainer.data.shards import Shard
 from phonecat_trainer.data.spans import Span, spoken_words
 from phonecat_trainer.engine.job import open_job
@@ -63,40 +58,24 @@ def _align_and_judge(
     return results
 
 
-def _sayable(run: Run, utterances: Sequence[Utterance]) -> tuple[list[Recording], Lexicon]:
-    """New words get derived pronunciations. What cannot be read or said is named and left out."""
-    g2p = None if run.spelled else partial(G2P.learn, run.lexicon)
-    pronouncer = Pronouncer(run.lexicon, run.tying.phones, g2p)
-    recordings = []
-    entries: dict[str, tuple[Pronunciation, ...]] = {}
-    for each in utterances:
-        words = tuple(word for word in each.words if word != NOISE_WORD or word in run.lexicon)
-        try:
-            entries.update(pronouncer.lexicon_for(set(words) - entries.keys()))
-            samples = read_utterance(each, run.acoustics.sample_rate)
-        except PhonecatError as error:
-            warnings.warn(f"{each.origin}: left out. {error}", stacklevel=1)
-        else:
-            seconds = len(samples) / run.acoustics.sample_rate
-            recordings.append(Recording(replace(each, words=words), each.id, seconds))
-    if not recordings:
-        raise PhonecatError("No utterance of the corpus can be aligned. Mend those named above.")
-    return recordings, Lexicon(entries)
-
-
-def align_corpus(run: Run, utterances: Sequence[Utterance], workers: int) -> Iterator[Aligned]:
-    """In no useful order."""
-    recordings, lexicon = _sayable(run, utterances)
-    buckets, analysis = make_buckets(recordings), run.system.features.analysis
+def align_corpus(
+    run: Run,
+    utterances: Sequence[Utterance],
+    workers: int,
+    on_left_out: Callable[[Sequence[Utterance]], object] | None = None,
+) -> Iterator[Aligned]:
+    """In no useful order. A long recording comes as its sentences, less what is left out."""
     with (
         tempfile.TemporaryDirectory() as scratch,
         open_job(Path(scratch), workers=workers) as job,
         job.progress.stage("aligning"),
     ):
-        shards = [
-            each[0] for each in extract_shards(job, buckets, lexicon, run.tying.phones, analysis)
-        ]
-        parts = job.map(_align_and_judge, shards, run.acoustics, run.tying)
+        intake = take_in(job, run, utterances)
+        if on_left_out:
+            on_left_out(intake.left_out)
+        buckets, analysis = make_buckets(intake.recordings), run.system.features.analysis
+        made = extract_shards(job, buckets, intake.lexicon, run.tying.phones, analysis)
+        parts = job.map(_align_and_judge, [each[0] for each in made], run.acoustics, run.tying)
         for index in job.progress.steps(len(buckets)):
             for recording, result in zip(buckets[index], next(parts), strict=True):
                 yield Aligned(recording.utterance, recording.seconds, *result)

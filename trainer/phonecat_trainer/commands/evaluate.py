@@ -7,18 +7,27 @@ readers, and needs none of the trainer's dependencies.
 import argparse
 import json
 import time
+from collections import Counter
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from phonecat.cli import USER_MISTAKE, options, tell
-from phonecat.error_rates import character_errors, word_errors
+from phonecat.error_rates import Errors, Pair, character_errors, known_word_rate, word_errors
 from phonecat.errors import AudioError
 from phonecat.files import write_atomically
+from phonecat.language.numerals import has_digits
+from phonecat.language.phones import NOISE_WORD
+from phonecat.language.writing import Writing
 from phonecat.results import Result, join_results
+from phonecat_trainer.commands.corpus_options import add_corpus_arguments, reading
 from phonecat_trainer.commands.noise_options import add_noise_arguments, listener
 from phonecat_trainer.corpus import CorpusError, Utterance, read_corpus
+from phonecat_trainer.corpus.references import as_spoken, grammar_words
 
 Recognised = list[tuple[Utterance, Result]]
+
+_SHOWN_WORDS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,13 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--details", type=Path, metavar="FILE", help="write a JSON line for each utterance here"
     )
+    add_corpus_arguments(parser)
     add_noise_arguments(parser)
     options.add_profile_option(parser)
     options.add_recognition_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    utterances = read_corpus(arguments.corpus, split="test").utterances
+    corpus = read_corpus(arguments.corpus, split="test", **reading(arguments))
+    utterances = corpus.utterances
     recognizer = options.open_recognizer(arguments)
     hear = listener(arguments, recognizer.sample_rate)
     recognised: Recognised = []
@@ -57,31 +68,64 @@ def run(arguments: argparse.Namespace) -> int:
             f"{arguments.corpus}: no recording with a transcript could be read, so there is "
             "nothing to score. `phonecat check` lists a corpus's problems."
         )
+    words, language = grammar_words(recognizer.grammar)
+    writing = corpus.writing | Writing.of(words, language)
+    known = set(map(writing.key, words))
+    pairs = [_pair(*each, writing, known) for each in recognised]
     report = {
         "utterances": len(recognised),
         "unreadable": len(utterances) - len(recognised),
         "seconds": round(seconds, 2),
         "real_time_factor": round(cpu_seconds / seconds, 6),
-        **_accuracy(recognised, arguments.confusions),
+        **_accuracy(recognised, pairs, arguments.confusions),
+        **_unknown(pairs, writing, known),
     }
     print(json.dumps(report, ensure_ascii=False) if arguments.json else _as_text(report))
     if arguments.details:
-        write_atomically(arguments.details, "".join(_detail(*pair) for pair in recognised))
+        write_atomically(
+            arguments.details,
+            "".join(_detail(*each, pair) for each, pair in zip(recognised, pairs, strict=True)),
+        )
     return USER_MISTAKE if report["unreadable"] else 0
 
 
-def _accuracy(recognised: Recognised, confusions: int) -> dict[str, Any]:
-    pairs = [(utterance.words, result.text.split()) for utterance, result in recognised]
+def _pair(utterance: Utterance, result: Result, writing: Writing, known: Collection[str]) -> Pair:
+    said, heard = (
+        [*map(writing.cased, each)] for each in (writing.split(utterance.text), result.text.split())
+    )
+    return as_spoken(said, heard, writing, known), heard
+
+
+def _unknown(pairs: Sequence[Pair], writing: Writing, known: Collection[str]) -> dict[str, Any]:
+    """The words that the grammar cannot give, however well they are heard."""
+    keys = (writing.key(word) for said, _ in pairs for word in said if word != NOISE_WORD)
+    counts = Counter(key for key in keys if key not in known)
+    rate = known_word_rate(pairs, known)
+    return {
+        "unknown_words": counts.total(),
+        "unknown_numerals": sum(count for word, count in counts.items() if has_digits(word)),
+        "commonest_unknown_words": [word for word, _ in counts.most_common(_SHOWN_WORDS)],
+        "wer_without_unknown_words": None if rate is None else round(rate, 5),
+    }
+
+
+def _interval(errors: Errors) -> list[float] | None:
+    """Resampling says nothing about one utterance, or about several that fared alike."""
+    low, high = errors.interval()
+    return [round(low, 5), round(high, 5)] if high > low else None
+
+
+def _accuracy(recognised: Recognised, pairs: Sequence[Pair], confusions: int) -> dict[str, Any]:
     words, characters = word_errors(pairs), character_errors(pairs)
     return {
         "words": int(words.lengths.sum()),
         "wer": round(words.rate, 5),
-        "wer_interval": [round(bound, 5) for bound in words.interval()],
+        "wer_interval": _interval(words),
         "substitutions": words.substitutions,
         "deletions": words.deletions,
         "insertions": words.insertions,
         "cer": round(characters.rate, 5),
-        "cer_interval": [round(bound, 5) for bound in characters.interval()],
+        "cer_interval": _interval(characters),
         "wrong_utterances": int((words.errors > 0).sum()),
         "rejected_utterances": sum(result.rejected for _, result in recognised),
         "confusions": [
@@ -92,13 +136,14 @@ def _accuracy(recognised: Recognised, confusions: int) -> dict[str, Any]:
 
 
 def _as_text(report: dict[str, Any]) -> str:
+    def interval(name: str) -> str:
+        return " (95% interval {:.2%} to {:.2%})".format(*report[name]) if report[name] else ""
+
     lines = [
         "Utterances            {utterances}, with {words} words in {seconds:.0f} s",
-        "Word error rate       {wer:.2%} (95% interval {wer_interval[0]:.2%} to "
-        "{wer_interval[1]:.2%})",
+        "Word error rate       {wer:.2%}" + interval("wer_interval"),
         "  substituted {substitutions}, deleted {deletions}, inserted {insertions}",
-        "Character error rate  {cer:.2%} (95% interval {cer_interval[0]:.2%} to "
-        "{cer_interval[1]:.2%})",
+        "Character error rate  {cer:.2%}" + interval("cer_interval"),
         "Wrong utterances      {wrong_utterances}",
         "Rejected utterances   {rejected_utterances} (scored by their best words)",
         "Real-time factor      {real_time_factor:.4f} (CPU time over audio time)",
@@ -106,6 +151,7 @@ def _as_text(report: dict[str, Any]) -> str:
     if report["unreadable"]:
         lines.insert(1, "Unreadable            {unreadable} more, left out of these figures")
     lines = [line.format(**report) for line in lines]
+    lines += _unknown_lines(report)
     if report["confusions"]:
         lines += ["", "Commonest confusions (said -> heard)"]
     for row in report["confusions"]:
@@ -114,14 +160,28 @@ def _as_text(report: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _detail(utterance: Utterance, result: Result) -> str:
+def _unknown_lines(report: dict[str, Any]) -> list[str]:
+    if not (count := report["unknown_words"]):
+        return []
+    lines = [
+        f"Outside the grammar   {count} of {report['words']} words, which can only be errors: "
+        + ", ".join(report["commonest_unknown_words"])
+    ]
+    if numerals := report["unknown_numerals"]:
+        lines.append(f"  numerals {numerals}: write them as words, or give --language CODE")
+    if (rate := report["wer_without_unknown_words"]) is not None:
+        lines.append(f"  without them, the word error rate is {rate:.2%}")
+    return lines
+
+
+def _detail(utterance: Utterance, result: Result, pair: Pair) -> str:
     row = {
         "id": utterance.id,
         "audio": str(utterance.audio),
         "speaker": utterance.speaker,
-        "said": " ".join(utterance.words),
+        "said": " ".join(pair[0]),
         "heard": result.text,
-        "errors": int(word_errors([(utterance.words, result.text.split())]).errors[0]),
+        "errors": int(word_errors([pair]).errors[0]),
         "confidence": round(result.confidence, 3),
         "rejected": result.rejected,
     }

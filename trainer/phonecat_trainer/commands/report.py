@@ -6,6 +6,7 @@ The recordings are aligned again. If they are gone, the page leaves out what nee
 import argparse
 import warnings
 from pathlib import Path
+from typing import Any
 
 from phonecat.errors import PhonecatError
 from phonecat.files import write_atomically
@@ -42,7 +43,11 @@ def run(arguments: argparse.Namespace) -> int:
     _check_output(output)
     with threadpool_limits(1):  # so that the page is the same on any number of cores
         try:
-            utterances = read_corpus(arguments.corpus or trained.sources.corpus).utterances
+            how: dict[str, Any] = {
+                "language": trained.sources.language,
+                "tiers": trained.sources.tiers,
+            }
+            utterances = read_corpus(arguments.corpus or trained.sources.corpus, **how).utterances
             speech = study_speech(trained, utterances, arguments.workers)
         except PhonecatError as error:
             if arguments.corpus:

@@ -5,6 +5,7 @@ The same command resumes a run that was stopped, and redoes only what a change a
 
 import argparse
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -12,6 +13,8 @@ from pathlib import Path
 from phonecat.cli.options import between
 from phonecat.errors import PhonecatError
 from phonecat.textfile import read_lines
+from phonecat_trainer.commands.corpus_options import add_corpus_arguments, reading
+from phonecat_trainer.commands.ignored_options import ignored_options
 from phonecat_trainer.commands.speaker_options import add_speaker_arguments
 from phonecat_trainer.options import ADDITIONS, MODELS, NOT_WHEN_QUICK, TYINGS, Options
 
@@ -56,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="RUN", help="run folder"
     )
+    add_corpus_arguments(parser)
     parser.add_argument(
         "--lexicon", type=Path, metavar="FILE", help="pronunciations (default: the spelling)"
     )
@@ -150,11 +154,13 @@ def run(arguments: argparse.Namespace) -> int:
     from phonecat_trainer.run import Sources
 
     options = _options(arguments)
+    for warning in ignored_options(options, noise=bool(arguments.noise)):
+        warnings.warn(warning, stacklevel=1)
     paths = (arguments.corpus, arguments.lexicon, arguments.init_from, arguments.noise)
-    sources = Sources(*(path and str(path.absolute()) for path in paths))
+    sources = Sources(*(path and str(path.absolute()) for path in paths), **reading(arguments))
     with open_job(
         arguments.output, workers=arguments.workers, scheduler=arguments.scheduler
     ) as job:
-        train(job, sources, options, arguments.workers)
-        job.progress.say(f"Done. Next: phonecat export {arguments.output} -o MODEL")
+        verdict = "\n".join(train(job, sources, options, arguments.workers).verdict)
+        job.progress.say(verdict or f"Done. Next: phonecat export {arguments.output} -o MODEL")
     return 0

@@ -45,7 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     from phonecat_trainer.engine.job import open_job
     from phonecat_trainer.pipeline.size_search import search_sizes
-    from phonecat_trainer.pipeline.whole_run import make_recipe, read_sources, run_of
+    from phonecat_trainer.pipeline.sources import read_sources
+    from phonecat_trainer.pipeline.whole_run import make_recipe, run_of
     from phonecat_trainer.run import Run
 
     trained = Run.open(arguments.folder)

@@ -1,26 +1,17 @@
 """A Kaldi data folder: wav.scp and text, with segments and utt2spk where present."""
 
 import re
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
 from phonecat.textfile import read_lines
+from phonecat_trainer.corpus.commands import converted_recording
 from phonecat_trainer.corpus.paths import child
 from phonecat_trainer.corpus.report import Problem
 from phonecat_trainer.corpus.times import parse_span
 from phonecat_trainer.corpus.types import CorpusError, Entry
 
 _Table = dict[str, tuple[str, str]]  # key: (file:line, the rest of the line)
-
-# Options that change only the form of the output: how many values each takes.
-_PLAIN_OPTIONS = {
-    "sox": {"-t": 1, "-r": 1, "-b": 1, "-e": 1, "-c": 1, "--type": 1, "--rate": 1, "--bits": 1,
-            "--encoding": 1, "--channels": 1, "-R": 0, "-D": 0, "-G": 0, "-q": 0, "-L": 0},
-    "flac": {"--decode": 0, "--stdout": 0, "--silent": 0, "--totally-silent": 0},
-    "sph2pipe": {"-f": 1, "-c": 1, "-p": 0, "-u": 0, "-a": 0},
-}  # fmt: skip
-_BARE_FLAGS = re.compile(r"-[cdsf]+|-V\d?")
 
 
 def read_kaldi(folder: Path) -> Iterator[Entry | Problem]:
@@ -92,39 +83,9 @@ def _recording(source: str) -> tuple[str, int | None]:
     if not source.endswith("|"):
         return source, None
     try:
-        return _plain_command(source[:-1])
+        return converted_recording(source[:-1])
     except (ValueError, LookupError):
         raise ValueError(
-            f"phonecat runs no commands, and {source[:120]!r} is more than a plain sox, flac or "
-            "sph2pipe conversion. Run it yourself, save the result, and list that file instead."
+            f"phonecat runs no commands, and {source[:120]!r} is more than a plain "
+            "conversion. Run it yourself, save the result, and list that file instead."
         ) from None
-
-
-def _plain_command(command: str) -> tuple[str, int | None]:
-    if re.search(r"[|;&<>`$]", command):
-        raise ValueError(command)
-    program, *arguments = shlex.split(re.sub(r"\\(?=\w)", "/", command))
-    program = Path(program).name.removesuffix(".exe")
-    known = _PLAIN_OPTIONS[program]
-    options: dict[str, str] = {}
-    operands: list[str] = []
-    while arguments:
-        argument = arguments.pop(0)
-        if argument in known:
-            options[argument] = arguments.pop(0) if known[argument] else ""
-            if not operands and argument in ("-r", "--rate", "-e", "--encoding"):
-                raise ValueError(argument)  # before the input, these say how to read it
-        elif not _BARE_FLAGS.fullmatch(argument):
-            operands.append(argument)
-    path, *rest = operands
-    channel = options.get("-c") if program == "sph2pipe" else None
-    if program == "sox":
-        effects = re.fullmatch(
-            r"-(?: remix (\d+)| rate(?: -\w)* [\d.]+k?| channels 1)*", " ".join(rest)
-        )
-        if not effects:
-            raise ValueError(command)
-        channel, rest = effects[1], []
-    if rest or path.startswith("-"):
-        raise ValueError(command)
-    return path, None if channel is None else int(channel) - 1

@@ -2,31 +2,21 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import median_low
 from typing import Any
 
 from phonecat.textfile import read_lines, split_cells
+from phonecat_trainer.corpus.channels import channel_numbers
+from phonecat_trainer.corpus.columns import TIER_ROLE, holds_no_words, is_heading, key_of, roles_of
 from phonecat_trainer.corpus.paths import Locator, is_audio_name, tidy
 from phonecat_trainer.corpus.report import Problem
 from phonecat_trainer.corpus.table import DELIMITERS, Lines, names_audio, split_rows
 from phonecat_trainer.corpus.times import parse_seconds, parse_span
-from phonecat_trainer.corpus.types import CorpusError, Entry
+from phonecat_trainer.corpus.types import CorpusError, Entry, Tier
+from phonecat_trainer.corpus.workbooks import is_workbook, read_sheets
 
-# Without case, spaces or underscores. Where a manifest has several, the earliest here is read.
-_COLUMNS = {
-    "audio": "audiofilepath audiopath audiofile audiofilename wavfilename wavpath wavfile audio "
-    "path filepath filename file wav recording clip",
-    "text": "normalizedtext normalisedtext text sentence transcript transcription rawtext "
-    "rawtranscription words wrd utterance prompt label",
-    "speaker": "speaker speakerid speakername clientid spk spkid",
-    "id": "utteranceid uttid segmentid id",
-    "start": "start starttime offset begin begintime startseconds starts",
-    "end": "end endtime stop endseconds ends",
-    "duration": "duration durationseconds durations",
-    "split": "split subset",
-}
 _HEADING_LINES = 30  # how far down the column names may be
 _JSON_RECORD_LENGTH = 1 << 18
 _EXAMPLE = "Name the columns in the first line, as in: audio,speaker,text"
@@ -34,55 +24,70 @@ _EXAMPLE = "Name the columns in the first line, as in: audio,speaker,text"
 Found = Iterator[Entry | Problem]
 
 
-def read_manifest(path: Path) -> Found:
-    lines = [(n, line) for n, line in read_lines(path, what="manifest") if line.strip()]
-    if not lines:
-        raise CorpusError(f"{path}: the manifest is empty. {_EXAMPLE}")
-    if any(re.match(r'\s*(\[\s*)?\{\s*("|$)', line) for _, line in lines[:_HEADING_LINES]):
-        rows = _json_rows(path, lines)
+_Rows = Iterator[tuple[str, dict[str, str]] | Problem]
+
+
+def read_manifest(path: Path, split: str = "train") -> Found:
+    """`split` chooses among the sheets of a workbook."""
+    if is_workbook(path):
+        rows = list(_table_rows(path, _sheet(path, split)))
     else:
-        rows = _table_rows(path, lines)
-    splits = set()
+        lines = [(n, line) for n, line in read_lines(path, what="manifest") if line.strip()]
+        if not lines:
+            raise CorpusError(f"{path}: the manifest is empty. {_EXAMPLE}")
+        is_json = any(re.match(r'\s*(\[\s*)?\{\s*("|$)', x) for _, x in lines[:_HEADING_LINES])
+        rows = list(_json_rows(path, lines) if is_json else _table_rows(path, lines))
+    cells = [row[1] for row in rows if not isinstance(row, Problem)]
+    channels = channel_numbers(values.get("channel", "") for values in cells)
     for row in rows:
         if isinstance(row, Problem):
             yield row
             continue
-        origin, values = row
-        splits.add(values.get("split"))
         try:
-            yield _entry(origin, values)
+            yield from _entries(*row, channels)
         except ValueError as error:
-            yield Problem("bad-row", origin, str(error))
-    if len(splits) > 1:
+            yield Problem("bad-row", row[0], str(error))
+    if len({values.get("split") for values in cells}) > 1:
         message = "rows of every split are read. To use one split, give it a manifest of its own."
         yield Problem("doubtful-row", str(path), message)
 
 
-def _roles(names: Sequence[str], place: str) -> dict[str, int]:
-    """Which column holds what."""
-    keys = [re.sub(r"[\W_]", "", name.lower()) for name in names]
-    roles = {}
-    for role, known in _COLUMNS.items():
-        key = next((key for key in known.split() if key in keys), None)
-        if key:
-            roles[role] = keys.index(key)
-    if "audio" not in roles and "id" in roles:
-        roles["audio"] = roles.pop("id")
-    if "audio" in roles and "text" in roles:
-        for column in roles.values():
-            if keys.count(keys[column]) > 1:
-                raise CorpusError(f"{place}: two columns are named {names[column]!r}. Rename one.")
-        for name, key in zip(names, keys, strict=True):
-            if re.fullmatch("(start|begin|offset)(time)?(ms|msec|samples?|frames?)", key):
-                raise CorpusError(
-                    f"{place}: {name!r} is not in seconds. Give start and end in them."
-                )
-    return roles
+def is_timed_table(path: Path, first_line: str) -> bool:
+    """Whether this heading is that of one recording's annotations, as Praat and ELAN export."""
+    return any(
+        is_heading(roles := roles_of(split_cells(first_line, mark), str(path))) and "start" in roles
+        for mark in DELIMITERS
+    )
 
 
-def _entry(origin: str, values: Mapping[str, str]) -> Entry:
-    for role in ("audio", "text"):
-        if role not in values or (role == "audio" and not values[role]):
+def _sheet(path: Path, split: str) -> Lines:
+    sheets = read_sheets(path)
+    if not sheets:
+        raise CorpusError(f"{path}: the workbook is empty. {_EXAMPLE}")
+    lists = {name: lines for name, lines in sheets.items() if _named_heading(path, lines)}
+    named = [lines for name, lines in lists.items() if name.strip().lower() == split]
+    if len(lists) > 1 and not named:
+        raise CorpusError(
+            f"{path}: several sheets list recordings ({', '.join(lists)}). "
+            f"Name the one to read {split!r}, or join them."
+        )
+    return next(iter(named or lists.values() or sheets.values()))
+
+
+def _entries(origin: str, values: Mapping[str, str], channels: Mapping[str, int]) -> list[Entry]:
+    """One for each tier that the row has."""
+    speaker = values.get("speaker") or None
+    texts: dict[Tier | None, str] = {
+        Tier(role.removeprefix(TIER_ROLE), is_speaker=not speaker): text
+        for role, text in values.items()
+        if role.startswith(TIER_ROLE)
+    }
+    if "text" in values:
+        # Without times, a column of that name is some other kind of tier.
+        name = values.get("start") and values.get("tier")
+        texts[Tier(name, speaker) if name else None] = values["text"]
+    for role, present in (("audio", values.get("audio")), ("text", texts)):
+        if not present:
             raise ValueError(f"the row has no {role}. Add it, or remove the row.")
     if values.get("start") == "" and values.get("end"):
         raise ValueError("the row has an end but no start. Add it.")
@@ -90,16 +95,17 @@ def _entry(origin: str, values: Mapping[str, str]) -> Entry:
     # Alone, a duration is only a rounded fact about the whole recording.
     if end is None and values.get("start") and values.get("duration"):
         start, end = parse_span(values["start"], str(start + parse_seconds(values["duration"])))
-    name, speaker = values.get("id") or None, values.get("speaker") or None
-    return Entry(values["audio"], values["text"], origin, name, speaker, start, end)
-
-
-_Rows = Iterator[tuple[str, dict[str, str]] | Problem]
+    audio = re.sub(r"(?i)\.(eaf|textgrid)$", "", values["audio"])
+    name, channel = values.get("id") or None, channels.get(values.get("channel", ""))
+    return [
+        Entry(audio, text, origin, name, speaker, start, end, channel, tier)
+        for tier, text in texts.items()
+    ]
 
 
 def _table_rows(path: Path, lines: Lines) -> _Rows:
     first, delimiter, names = _heading(path, lines)
-    roles = _roles(names, f"{path}:{lines[max(0, first - 1)][0]}")
+    roles = roles_of(names, f"{path}:{lines[max(0, first - 1)][0]}")
     rows = list(split_rows(lines[first:], delimiter, len(names)))
     usual = max(len(names), median_low([len(cells) for _, cells in rows] or [0]))
     width = max(index for index, name in enumerate(names) if name) + 1
@@ -107,37 +113,54 @@ def _table_rows(path: Path, lines: Lines) -> _Rows:
     for number, cells in rows:
         origin = f"{path}:{number}"
         # In a row longer than the rest, an empty last cell may have been pushed out by a comma.
-        if len(cells) <= usual or roles["text"] == width - 1:
+        if len(cells) <= usual or roles.get("text") == width - 1:
             while len(cells) > width and not cells[-1]:
                 cells.pop()
         is_comment = cells[0].startswith("#") and not any(cells[1:])
         if is_comment or [cell.lower() for cell in cells] == heading:
             continue  # manifests joined with `cat` repeat their first line
         if len(cells) > width:
-            if delimiter not in ",;" or roles["text"] != width - 1:
+            if delimiter not in ",;" or roles.get("text") != width - 1:
                 cure = f"Put quotation marks round any cell that holds {delimiter!r}."
                 yield Problem("bad-row", origin, f"{len(cells)} cells for {width} columns. {cure}")
                 continue
             cells[width - 1 :] = [f"{delimiter} ".join(cells[width - 1 :])]
             message = f"more cells than columns, so the text is read as {cells[-1]!r}. Quote it."
             yield Problem("doubtful-row", origin, message)
-        yield origin, {role: cells[column] for role, column in roles.items() if column < len(cells)}
+        values = {role: cells[column] for role, column in roles.items() if column < len(cells)}
+        for role in ("start", "end"):
+            if values.get(role, "").isdecimal() and key_of(names[roles[role]]).endswith("timemsec"):
+                values[role] = f"{values[role]}e-3"
+        yield origin, values if "audio" in roles else values | {"audio": path.stem}
 
 
-def _heading(path: Path, lines: Lines) -> tuple[int, str, list[str]]:
-    """Where the rows start, what parts their cells, and the names of the columns."""
+def _named_heading(path: Path, lines: Lines) -> tuple[int, str, list[str]] | None:
     for index, (number, line) in enumerate(lines[:_HEADING_LINES]):
         for delimiter in DELIMITERS:
             names = split_cells(line, delimiter)
             if any(map(is_audio_name, names)):
                 continue
-            if {"audio", "text"} <= _roles(names, f"{path}:{number}").keys():
+            if is_heading(roles_of(names, f"{path}:{number}")):
                 return index + 1, delimiter, names
+    return None
+
+
+def _heading(path: Path, lines: Lines) -> tuple[int, str, list[str]]:
+    """Where the rows start, what parts their cells, and the names of the columns."""
+    if named := _named_heading(path, lines):
+        return named
     top = [line for _, line in lines[:_HEADING_LINES]]
     first = next((index for index, line in enumerate(top) if names_audio(line)), 0)
     for delimiter in "\t|,;":
         rows = [split_cells(line.rstrip(delimiter), delimiter) for line in top[first:]]
         if names := _implied_names(path, rows):
+            for number, line in lines[: max(first, 1)]:
+                cells = split_cells(line.rstrip(delimiter), delimiter)
+                if len(cells) == len(names) and all(map(holds_no_words, cells)):
+                    raise CorpusError(
+                        f"{path}:{number}: no column of words is named in {line[:80]!r}. "
+                        "Add one named text, with what is said in each recording."
+                    )
             return first, delimiter, names
     number, line = lines[0]
     raise CorpusError(
@@ -173,7 +196,7 @@ def _json_rows(path: Path, lines: Lines) -> _Rows:
             continue
         names, cells = tuple(record), list(record.values())
         if names not in roles_by_names:
-            roles_by_names[names] = _roles(names, origin)
+            roles_by_names[names] = roles_of(names, origin)
         values = {role: _json_text(cells[at]) for role, at in roles_by_names[names].items()}
         yield origin, {role: value for role, value in values.items() if value is not None}
 
@@ -198,7 +221,7 @@ def _decode(decoder: json.JSONDecoder, text: str, start: int, line: str) -> tupl
     # An error costs the decoder a pass over all it was given, so it gets little more than needed.
     reach = _JSON_RECORD_LENGTH
     if not line.rstrip().endswith(("{", ",")):
-        reach = min(reach, len(line))
+        reach = len(line)
     record, length = decoder.raw_decode(text[start : start + reach])
     return record, start + length
 

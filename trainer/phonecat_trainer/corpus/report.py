@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
+from phonecat.language.numerals import numeral_hint
+
 FORMAT_VERSION = 1
 
 
@@ -39,6 +41,17 @@ KINDS = {
         False,
         "Add them to it, or mend their spelling.",
     ),
+    "possible-note": Kind(
+        "Brackets whose words are taken as spoken",
+        False,
+        "If they are a transcriber's notes, write them in square brackets: [door slams].",
+    ),
+    "unspaced-text": Kind(
+        "Text with no spaces between its words",
+        False,
+        "Part the words with spaces, using a word segmenter, or only whole sentences are learned.",
+    ),
+    "mixed-script": Kind("Words that mix scripts", False, "Retype them."),
     "doubtful-row": Kind("Entries to look at", False),
     "damaged-audio": Kind("Recordings that may be damaged", False),
     "clipped-audio": Kind("Clipped recordings", False, "Record at a lower level where you can."),
@@ -52,6 +65,7 @@ KINDS = {
         "Rare phones", False, "Record more words with them, or replace them with similar phones."
     ),
 }
+_LETTERS = {":": "A colon in a word", "'": "An apostrophe"}
 
 
 @dataclass(frozen=True)
@@ -76,6 +90,11 @@ class Report:
     phones: int
     sample_rates: dict[int, int] = field(default_factory=dict)
     problems: tuple[Problem, ...] = ()
+    left_out_seconds: float = 0.0  # of the recordings that could be read
+    long_recordings: int = 0
+    numerals: int = 0  # that will be spelled out
+    language: str | None = None
+    letters: str = ""  # punctuation that is read as letters
 
     def __str__(self) -> str:
         return self.text(each=5)
@@ -87,10 +106,19 @@ class Report:
             found = [problem for problem in self.problems if problem.kind == name]
             if found:
                 effect = "left out" if kind.leaves_out else "kept"
-                lines.append(f"{kind.heading} ({len(found)}, {effect}). {kind.cure}".rstrip())
+                cure = kind.cure
+                if name == "numeral":
+                    cure = f"{cure} {numeral_hint(self.language)}"
+                lines.append(f"{kind.heading} ({len(found)}, {effect}). {cure}".rstrip())
                 lines += [f"  {problem}" for problem in found[:each]]
                 if each is not None and len(found) > each:
                     lines.append(f"  and {len(found) - each} more: `phonecat check` lists them all")
+        lines += [f"{_LETTERS[mark]} is read as a letter." for mark in self.letters]
+        if self.numerals:
+            lines.append(f"Training will spell out {_count(self.numerals, 'numeral')}.")
+        if self.long_recordings:
+            long = _count(self.long_recordings, "long recording")
+            lines.append(f"Training will cut {long} into sentences.")
         return "\n".join([*lines, self.summary()])
 
     def summary(self) -> str:
@@ -107,7 +135,10 @@ class Report:
             rates,
         ]
         usable = f"{self.usable:,} of {_count(self.listed, 'utterance')} usable"
-        return f"{self.source}: {usable}" + (f"; {', '.join(facts)}" if self.usable else "")
+        parts = [usable, ", ".join(facts)] if self.usable else [usable]
+        if lost := self.left_out_seconds:
+            parts.append(f"{lost / 60:.1f} min left out ({lost / (lost + self.seconds):.0%})")
+        return f"{self.source}: {'; '.join(parts)}"
 
     def to_dict(self) -> dict[str, Any]:
         problems = [

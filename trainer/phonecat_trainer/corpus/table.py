@@ -11,7 +11,7 @@ from phonecat.textfile import split_cells
 from phonecat_trainer.corpus.paths import AUDIO_ENDINGS
 
 DELIMITERS = "\t,;|"
-_MAX_CELL_LINES = 20
+_MAX_CELL_LINES = 3000  # a long recording's whole transcript
 _AUDIO_NAME = re.compile(rf"\w({'|'.join(map(re.escape, AUDIO_ENDINGS))})\b", re.IGNORECASE)
 
 Lines = list[tuple[int, str]]

@@ -1,9 +1,10 @@
 """What every corpus layout is read into."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from phonecat.errors import PhonecatError
+from phonecat.language.writing import Writing
 from phonecat_trainer.corpus.report import Problem
 
 
@@ -29,6 +30,17 @@ class Corpus:
     utterances: tuple[Utterance, ...]
     source: str = ""  # the layout and the file that were chosen
     problems: tuple[Problem, ...] = ()  # met while reading
+    writing: Writing = field(default_factory=Writing)
+
+
+@dataclass(frozen=True)
+class Tier:
+    """One layer of a recording's annotation: a speaker's words, or a translation, or notes."""
+
+    name: str
+    participant: str | None = None
+    dependent: bool = False  # it annotates another tier
+    is_speaker: bool = True  # its name may be a person's
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,7 @@ class Entry:
     start: float = 0.0
     end: float | None = None
     channel: int | None = None
+    tier: Tier | None = None
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from phonecat.graph import compile_alignment
 from phonecat.language.lexicon import Lexicon
 from phonecat_trainer.arrays import Floats, bounds_of
 from phonecat_trainer.corpus import Utterance
+from phonecat_trainer.corpus.decoded import read_samples
 from phonecat_trainer.data.augment import Alteration, Altered, Surroundings, alter
 from phonecat_trainer.data.noise import read_noise
 from phonecat_trainer.data.shards import Bands, Cepstra, Shard, Shards, Transcripts
@@ -107,7 +108,7 @@ def _extract(
     ]
     if wanted:
         recorded = archive.load(store / noise_file) if noise_file else ()
-        made = _analyse(order.bucket, analysis, [version for _, version in wanted], recorded)
+        made = _analyse(order.bucket, store, analysis, [version for _, version in wanted], recorded)
         for (shard, _), (cepstra, bands) in zip(wanted, made, strict=True):
             archive.save(store / shard.bands_file, bands)
             archive.save(store / shard.cepstra_file, cepstra)
@@ -131,10 +132,14 @@ def read_utterance(each: Utterance, rate: int) -> Floats:
 
 
 def _analyse(
-    bucket: Bucket, analysis: Analysis, versions: list[Version], recorded: Sequence[Floats]
+    bucket: Bucket,
+    store: Path,
+    analysis: Analysis,
+    versions: list[Version],
+    recorded: Sequence[Floats],
 ) -> Iterator[tuple[Cepstra, Bands]]:
     frontend, rate = Features.plain(analysis).frontend(), analysis.sample_rate
-    audio = [read_utterance(recording.utterance, rate) for recording in bucket]
+    audio = [read_samples(store, each.digest, each.utterance, rate) for each in bucket]
     around = Surroundings(audio, rate, draw(bucket[0].digest), recorded)
     for version in versions:
         parts, facts = [], []

@@ -3,25 +3,20 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from phonecat_trainer.corpus import Prepared, prepare
+from phonecat_trainer.corpus import Prepared
+from phonecat_trainer.corpus.decoded import forget_samples
 from phonecat_trainer.data.noise import noise_files
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import open_loan
 from phonecat_trainer.pipeline.recipe import Outcome, Recipe
+from phonecat_trainer.pipeline.sources import read_sources
 from phonecat_trainer.pipeline.speech import load_speech
+from phonecat_trainer.pipeline.verdict import verdict
 from phonecat_trainer.run import HeldOut, Run, Sources
 from phonecat_trainer.stages.adaptive import check_labels
 from phonecat_trainer.stages.held_out import usual_settings
 from phonecat_trainer.stages.speaker_clusters import train_speaker_clusters
-
-
-def read_sources(job: Job, sources: Sources, workers: int) -> Prepared:
-    lexicon = Path(sources.lexicon) if sources.lexicon else None
-    with job.progress.stage("checking the corpus"):
-        prepared = prepare(Path(sources.corpus), lexicon, workers=workers)
-    job.progress.say(str(prepared.report))
-    return prepared
 
 
 def make_recipe(job: Job, prepared: Prepared, sources: Sources, options: Options) -> Recipe:
@@ -47,6 +42,7 @@ def run_of(recipe: Recipe, outcome: Outcome, prepared: Prepared, sources: Source
         sources,
         HeldOut(outcome.candidate.system, listed) if listed else None,
         recipe.history,
+        verdict=verdict(recipe, outcome, prepared),
         speaker_clusters=train_speaker_clusters(
             recipe.job, outcome.system, aligned, recipe.options
         ),
@@ -60,6 +56,7 @@ def train(job: Job, sources: Sources, options: Options, workers: int) -> Run:
         noise_files(Path(sources.noise))
     prepared = read_sources(job, sources, workers)
     recipe = make_recipe(job, prepared, sources, options)
+    forget_samples(job.store)
     run = run_of(recipe, recipe.run(), prepared, sources)
     run.save(job.folder)
     return run

@@ -1,0 +1,113 @@
+"""Which tiers of an annotated recording are its transcript. A translation is never guessed at."""
+
+import re
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from itertools import permutations
+
+from phonecat_trainer.corpus.report import Problem
+from phonecat_trainer.corpus.types import CorpusError, Entry, Tier
+
+_NOT_SPEECH = re.compile(
+    r"transl|tradu|[uü]bersetz|перевод|gloss|comment|morph|gesture|noise|event"
+    r"|(^|[\W_])(ft\w?|ge|gl|ps|pos|mb|nt|notes?|ref|free|english|eng?|french|spanish)($|[\W_])",
+    re.IGNORECASE,
+)
+_ALIGNER_TIER = re.compile(r"(?:(.*) - )?(word|phone)s?", re.IGNORECASE)
+_UNNAMED = re.compile(r"default|text|tx|transcri\w+|utterances?|sentences?|speech", re.IGNORECASE)
+_SHARED_TIME = 0.7  # of a tier's annotations; people in conversation overlap far less
+_WORD_GAP, _LONGEST_JOINED = 0.3, 15.0  # seconds
+
+_Tiers = dict[Tier, list[Entry]]
+
+
+def choose_tiers(found: Sequence[Entry | Problem], wanted: Sequence[str]) -> list[Entry | Problem]:
+    """Keeps the entries of the `wanted` tiers, or of all if each must be another speaker's."""
+    kept: list[Entry | Problem] = []
+    recordings: dict[str, _Tiers] = defaultdict(lambda: defaultdict(list))
+    for each in found:
+        if isinstance(each, Problem) or each.tier is None:
+            kept.append(each)
+        elif each.text.strip():
+            recordings[each.audio][each.tier].append(each)
+    for tiers in recordings.values():
+        if wanted:
+            chosen = {tier: entries for tier, entries in tiers.items() if _is_named(tier, wanted)}
+        else:
+            chosen = _without_asking(tiers)
+        if not chosen:
+            message = f"no tier is named {' or '.join(wanted)}. It has {_listed(tiers)}."
+            kept.append(Problem("no-transcript", _place(tiers), message))
+        for tier, entries in chosen.items():
+            spoken = _joined(entries) if _level(tier) == "word" else entries
+            kept += [replace(each, speaker=_speaker(tier, each)) for each in spoken]
+    return kept
+
+
+def _is_named(tier: Tier, wanted: Sequence[str]) -> bool:
+    """tx also names ELAN's tx@ana."""
+    names = (tier.name.casefold(), tier.name.casefold().partition("@")[0])
+    patterns = [pattern.casefold() for pattern in wanted]
+    return any(name == each or fnmatchcase(name, each) for name in names for each in patterns)
+
+
+def _level(tier: Tier) -> str | None:
+    return found[2].lower() if (found := _ALIGNER_TIER.fullmatch(tier.name)) else None
+
+
+def _without_asking(every: _Tiers) -> _Tiers:
+    tiers = {tier: found for tier, found in every.items() if _level(tier) != "phone"} or every
+    people = [tier.participant for tier in tiers if tier.participant]
+    doubtful = any(tier.dependent or _NOT_SPEECH.search(tier.name) for tier in tiers)
+    if len(tiers) > 1 and len(set(people)) < len(tiers):
+        doubtful |= len(set(people)) < len(people) or any(
+            _lies_within(one, other) for one, other in permutations(tiers.values(), 2)
+        )
+    if doubtful:
+        raise CorpusError(
+            f"{_place(tiers)}: it is not clear which tiers hold what was said, and which a "
+            f"translation or notes. It has {_listed(tiers)}. Name each tier of the transcript "
+            "with --tier NAME."
+        )
+    return tiers
+
+
+def _lies_within(one: list[Entry], other: list[Entry]) -> bool:
+    spans = sorted((each.start, each.end or float("inf")) for each in other)
+    middles = [(each.start + (each.end or each.start)) / 2 for each in one]
+    places = [bisect_right(spans, (middle, float("inf"))) - 1 for middle in middles]
+    shared = sum(at >= 0 and mid < spans[at][1] for at, mid in zip(places, middles, strict=True))
+    return shared > _SHARED_TIME * len(one)
+
+
+def _place(tiers: _Tiers) -> str:
+    return re.sub(r"(:\d+| at [\d.]+ s)$", "", next(iter(tiers.values()))[0].origin)
+
+
+def _listed(tiers: _Tiers) -> str:
+    return ", ".join(f"{tier.name!r} ({found[0].text[:30]!r})" for tier, found in tiers.items())
+
+
+def _speaker(tier: Tier, entry: Entry) -> str | None:
+    if tier.participant or not tier.is_speaker:
+        return tier.participant or entry.speaker
+    if found := _ALIGNER_TIER.fullmatch(tier.name):
+        return found[1] or entry.speaker
+    if entry.speaker and _UNNAMED.fullmatch(tier.name):
+        return entry.speaker
+    return tier.name.rpartition("@")[2] or entry.speaker
+
+
+def _joined(words: list[Entry]) -> list[Entry]:
+    """An aligner's words, as the stretches between pauses."""
+    joined: list[Entry] = []
+    for word in sorted(words, key=lambda each: each.start):
+        last = joined[-1] if joined else None
+        if last and word.start < min((last.end or 0) + _WORD_GAP, last.start + _LONGEST_JOINED):
+            joined[-1] = replace(last, text=f"{last.text} {word.text}", end=word.end)
+        else:
+            joined.append(word)
+    return joined

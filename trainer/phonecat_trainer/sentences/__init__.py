@@ -1,0 +1,1 @@
+"""Before the recipe: cutting long recordings into sentences, and spelling out numerals."""

@@ -1,0 +1,204 @@
+"""A whole transcript as a chain of states, and the way that a long recording takes along it.
+
+Before each word, and after the last, stand a pause and a gap. A gap emits any sounds and can jump
+to a later gap, so it covers both what was not written and what was not said.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phonecat.core import ffi, lib
+from phonecat_trainer.arrays import Floats, Ints, bounds_of, owners_of
+
+SILENT, ANY = 0, -1  # the first column of a frame's likelihoods, and the last
+WITHIN, COMMA, STOP = range(3)  # what parts two words
+
+_REACH = 3
+_BLOCK_FRAMES = 200
+_LOOK_AHEAD, _MOST_STATES = 1500, 40_000
+_BEAM, _FORGIVEN_TO = np.exp(-300.0), np.exp(-100.0)
+_WORST_FRAME = -12.0  # nats below the best sound: a click must not outweigh a word
+# By what parts the words: the chance of a pause, of staying in it, and of going in or out of a gap.
+_PAUSE = np.array([0.1, 0.5, 0.85])
+_PAUSE_STAY = np.array([0.88, 0.92, 0.95])
+_GAP = np.exp([-9.0, -6.0, -4.0])
+_PAUSE_STAY_IN_GAP, _PAUSE_SHARE = 0.95, 0.04
+_JUMP, _DECAY = 1e-3, 0.95  # from a gap, and for each word passed over
+_ANY_STAY = 0.85
+_QUIET = 0.7  # the likelihood of silence, over that of a gap
+
+
+@dataclass(frozen=True)
+class Chain:
+    sounds: Ints  # (states,)
+    word_starts: Ints  # (words + 2,): the pause before each word, then the last pause, then the end
+    breaks: Ints  # (words + 1,)
+
+    @classmethod
+    def of(cls, words: Sequence[Sequence[int]], breaks: Sequence[int]) -> "Chain":
+        """`words` are each word's sounds, and `breaks` says what follows each."""
+        sounds = [sound for word in (*words, ()) for sound in (SILENT, ANY, *word)]
+        starts = bounds_of([2 + len(word) for word in (*words, ())])
+        return cls(np.array(sounds, np.int32), starts, np.array([STOP, *breaks[:-1], STOP]))
+
+    @property
+    def gaps(self) -> Ints:
+        return self.word_starts[:-1] + 1
+
+    def places(self, states: Ints) -> tuple[Ints, Ints]:
+        """Each state's word, and its place there: -2 in the pause before, and -1 in the gap."""
+        words = owners_of(self.word_starts)[states]
+        return words, states - self.word_starts[words] - 2
+
+    def wild_words(self) -> Floats:
+        """Which words may sound like anything: bool."""
+        known = np.logical_or.reduceat(self.sounds > SILENT, self.word_starts[:-1])[:-1]
+        return np.asarray(~known)
+
+    def steps(self, stay: Floats, elision: float) -> Floats:
+        """The chance of entering each state from itself, and from one, two and three before."""
+        pauses, gaps, breaks = self.gaps - 1, self.gaps, self.breaks
+        steps = np.zeros((1 + _REACH, len(self.sounds) + 1))
+        steps[0, :-1] = stay[self.sounds]
+        leave = 1 - steps[0]
+        steps[1, 1:] = leave[:-1] * (1 - elision)
+        third_or_later = np.flatnonzero(self.places(np.arange(len(self.sounds)))[1] >= 2)
+        steps[2, third_or_later] = leave[third_or_later - 2] * elision
+        ending = leave[pauses - 1]
+        steps[:2, pauses] = _PAUSE_STAY[breaks], ending * _PAUSE[breaks]
+        steps[0, gaps], steps[1, gaps] = 1, _GAP[breaks] * (1 - _PAUSE_STAY[breaks])
+        steps[2, gaps] = _GAP[breaks] * ending * (1 - _PAUSE[breaks])
+        steps[1:, gaps + 1] = _GAP[breaks], 1 - _PAUSE_STAY[breaks], ending * (1 - _PAUSE[breaks])
+        return steps[:, :-1]
+
+
+@dataclass(frozen=True)
+class Listener:
+    """How a model hears a recording. `score(start, end)` gives (frames, sounds) log-likelihoods."""
+
+    score: Callable[[int, int], Floats]
+    stay: Floats  # (sounds,)
+    elision: float  # the chance of passing over a state
+    doubts: Floats  # (frames,): nats by which a gap must beat the text
+    luck: float  # nats a frame that the wrong text may gain on a gap
+
+    @property
+    def frames(self) -> int:
+        return len(self.doubts)
+
+
+@dataclass(frozen=True)
+class Way:
+    states: Ints  # (frames,): the median, which never falls
+    quiet: Floats  # (frames,): bool, for those that sound like silence
+    gain: float  # nats over hearing the whole recording as a gap
+
+
+def _pointer(array: Floats) -> Any:
+    kind = {"float64": "double", "float32": "float", "int32": "int32_t"}[array.dtype.name]
+    return ffi.from_buffer(f"{kind}[]", array)
+
+
+class _Walker:
+    """Holds one row of the trellis for each block, and works the others out again going back."""
+
+    def __init__(self, chain: Chain, listener: Listener) -> None:
+        self._listener, self._gaps = listener, chain.gaps
+        stay = np.append(listener.stay, _ANY_STAY)
+        self._sounds = (chain.sounds % len(stay)).astype(np.int32)
+        self._steps = chain.steps(stay, listener.elision)
+        self._stay = np.append(_PAUSE_STAY_IN_GAP, listener.stay[1:])
+        counts = np.bincount(self._sounds, minlength=len(stay))[1:-1] + 1.0
+        self._priors = np.append(_PAUSE_SHARE, (1 - _PAUSE_SHARE) * counts / counts.sum())
+
+    def likelihoods(self, start: int) -> Floats:
+        """Each over that of a gap, which is the last column."""
+        scores = self._listener.score(start, min(start + _BLOCK_FRAMES, self._listener.frames))
+        scores = np.maximum(scores - scores.max(axis=1, keepdims=True), _WORST_FRAME)
+        heard, loop = np.exp(scores).astype(np.float64), np.empty(len(scores))
+        arrays = (self._stay, self._priors, self._priors.copy(), loop)
+        lib.pc_chain_any_sounds(_pointer(heard), *heard.shape, *map(_pointer, arrays))
+        # Silence is as likely in a gap as out of one, so the doubt falls on speech alone.
+        doubts = self._listener.doubts[start : start + len(loop)]
+        loop *= np.exp(-doubts * (heard[:, SILENT] < loop))
+        return np.column_stack([heard / loop[:, None], np.ones(len(loop))])
+
+    def forward(self, heard: Floats, low: int, high: int, row: Floats) -> tuple[Any, Floats, float]:
+        """Over the states [low, high), from `row`, which starts at `low`."""
+        gaps = self._gaps[slice(*self._gaps.searchsorted([low, high]))] - low
+        parts = (
+            self._sounds[low:high],
+            np.ascontiguousarray(self._steps[:, low:high]),
+            gaps.astype(np.int32),
+        )
+        pointers = [*map(_pointer, parts)]
+        band = ffi.new(
+            "pc_chain *", (high - low, len(gaps), heard.shape[1], *pointers, _JUMP, _DECAY)
+        )
+        trellis = np.zeros((1 + len(heard), _REACH + high - low))
+        row = row[: high - low]
+        trellis[0, _REACH : _REACH + len(row)] = row
+        gain = lib.pc_chain_forward(band, _pointer(heard), len(heard), _pointer(trellis))
+        return (band, pointers), trellis, gain
+
+    def forgive(self, row: Floats, low: int) -> Floats:
+        """Keeps alive the ways that wait in a gap through minutes of unwritten speech."""
+        gaps = self._gaps[slice(*self._gaps.searchsorted([low, low + int(row.argmax())]))] - low
+        raised = row[gaps] * np.exp(self._listener.luck * _BLOCK_FRAMES)
+        row[gaps] = np.maximum(row[gaps], np.minimum(raised, _FORGIVEN_TO))
+        return row
+
+
+def find_way(
+    chain: Chain,
+    listener: Listener,
+    *,
+    whole: bool = True,
+    learn: Callable[[int, Floats], None] | None = None,
+) -> Way:
+    """Unless the audio is `whole`, it may stop anywhere in the text.
+
+    `learn` is given each block's first frame and its posteriors: (frames, sounds + 1).
+    """
+    walker, count = _Walker(chain, listener), len(chain.sounds)
+    blocks, low, row, ahead, total = [], 0, np.ones(1), _LOOK_AHEAD, 0.0
+    for start in range(0, listener.frames, _BLOCK_FRAMES):
+        high = min(low + int(row.argmax()) + ahead, low + _MOST_STATES, count)
+        blocks.append((start, low, high, row))
+        _, trellis, gain = walker.forward(walker.likelihoods(start), low, high, row)
+        total += gain
+        # While nothing fits, the speech may lie ever further on.
+        lost = gain < listener.luck * _BLOCK_FRAMES
+        ahead = min(ahead + _LOOK_AHEAD // 3, _MOST_STATES // 2) if lost else _LOOK_AHEAD
+        row = walker.forgive(trellis[-1, _REACH:], low)
+        alive = np.flatnonzero(row > _BEAM * row.max())
+        first = max(alive[0], int(row.argmax()) - _MOST_STATES // 2)
+        low, row = low + first, row[first : alive[-1] + 1].copy()
+
+    future = np.zeros(count)
+    future[low : low + len(row)] = _endings(chain)[low : low + len(row)] if whole else 1
+    states, quiet = np.zeros(listener.frames, np.int32), np.zeros(listener.frames, bool)
+    for start, low, high, row in reversed(blocks):
+        high = min(high, int(np.flatnonzero(future)[-1]) + 1)
+        heard = walker.likelihoods(start)
+        (band, _owned), trellis, _ = walker.forward(heard, low, high, row)
+        posteriors, medians = np.zeros(heard.shape, np.float32), states[start:][: len(heard)]
+        arrays = (trellis, future[low:high], np.empty(high - low), posteriors, medians)
+        lib.pc_chain_backward(band, _pointer(heard), len(heard), *map(_pointer, arrays))
+        medians += low
+        quiet[start : start + len(heard)] = heard[:, SILENT] > _QUIET
+        future[:low], future[low + len(row) :] = 0, 0
+        if learn:
+            learn(start, posteriors)
+    return Way(np.maximum.accumulate(states), quiet, total)
+
+
+def _endings(chain: Chain) -> Floats:
+    """A recording that ends early has jumped the rest of its text."""
+    left = len(chain.gaps) - 1 - owners_of(chain.word_starts)
+    endings: Floats = np.where(left > 0, _GAP[WITHIN] * np.maximum(_DECAY**left, 1e-20), 1)
+    endings[max(chain.gaps[-1] - 2, 0)] = 1
+    return endings

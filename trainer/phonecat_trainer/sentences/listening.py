@@ -1,0 +1,77 @@
+"""Following a long transcript with a trained system's tied states."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phonecat.core.acoustics import Acoustics
+from phonecat.language.phones import ALONE, BEGIN, END, INSIDE, PHONE_STATES, SILENCE_STATES, STATE
+from phonecat_trainer.arrays import Floats, Ints
+from phonecat_trainer.models.system import System
+from phonecat_trainer.sentences.chain import ANY, Chain, Listener
+from phonecat_trainer.sentences.seed import gated
+from phonecat_trainer.sentences.transcript import Phones
+
+STRIDE = 2  # frames of 10 ms in one step
+
+_SCALE = 0.2  # of the log-likelihoods
+_ELISION, _DOUBT, _LUCK = 0.3, -0.1, 0.2
+_LEAST_STAY = 0.2
+_CHUNK_FRAMES, _RUN_UP = 6000, 300
+
+
+def listen(
+    cepstra: Floats, words: Sequence[Phones], breaks: Sequence[int], system: System
+) -> tuple[Chain, Listener]:
+    acoustics = system.acoustics()
+    features = _features(cepstra, acoustics)
+    silent = gated(cepstra)[::STRIDE]
+    states = _states(words, system)
+    known = states[:, 0] >= SILENCE_STATES
+    # A sound is a pair of states, and scores as the better: a word may have a pause beside it.
+    pairs, sounds = np.unique(states[known], axis=0, return_inverse=True)
+    columns = np.full(len(states), ANY)
+    columns[known] = 1 + sounds.ravel()
+    edges = np.cumsum([PHONE_STATES * len(word) for word in words])[:-1]
+
+    def score(start: int, end: int) -> Floats:
+        scores = _SCALE * acoustics.score(features[start:end])
+        speech = np.maximum(scores.take(pairs[:, 0], axis=1), scores.take(pairs[:, 1], axis=1))
+        silence = np.where(
+            silent[start:end], scores.max(axis=1) + 1, scores[:, :SILENCE_STATES].max(axis=1)
+        )
+        return np.column_stack([silence, speech])
+
+    stay = np.maximum(1 - STRIDE * (1 - system.stay[np.append(0, pairs[:, 0])]), _LEAST_STAY)
+    chain = Chain.of([part.tolist() for part in np.split(columns, edges)], breaks)
+    return chain, Listener(score, stay, _ELISION, np.full(len(features), _DOUBT), _LUCK)
+
+
+def _features(cepstra: Floats, acoustics: Acoustics) -> Floats:
+    """A minute at a time, to hold only the frames that are scored."""
+    parts = []
+    for start in range(0, len(cepstra), _CHUNK_FRAMES):
+        first = max(start - _RUN_UP, 0)
+        features = acoustics.features(cepstra[first : start + _CHUNK_FRAMES + _RUN_UP])
+        parts.append(features[start - first :][:_CHUNK_FRAMES:STRIDE].copy())
+    return np.vstack(parts)
+
+
+def _states(words: Sequence[Phones], system: System) -> Ints:
+    """Each HMM state's tied state in running speech, and where the word stands alone.
+
+    A phone that is not known is given those of silence.
+    """
+    numbers = {phone: number for number, phone in enumerate(system.tying.phones)}
+    phones = np.array([numbers.get(phone or "", 0) for word in words for phone in word])
+    places = np.concatenate(
+        [[BEGIN, *[INSIDE] * (len(word) - 2), END] if len(word) > 1 else [ALONE] for word in words]
+    )
+    left, right = np.append(0, phones[:-1]), np.append(phones[1:], 0)
+    alone = (left * np.isin(places, [INSIDE, END]), right * np.isin(places, [BEGIN, INSIDE]))
+    columns = []
+    for neighbours in ((left, right), alone):
+        rows = np.column_stack([phones, places, phones, *neighbours]).repeat(PHONE_STATES, axis=0)
+        rows[:, STATE] = np.arange(len(rows)) % PHONE_STATES
+        columns.append(system.tying.lookup(rows))
+    return np.column_stack(columns).astype(np.int64)
