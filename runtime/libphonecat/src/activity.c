@@ -75,13 +75,13 @@ float pc_takeover_update(pc_takeover *takeover, float level) {
     float kept = level; /* for the last few steps, which a bang does not last */
     for (uint32_t back = 2; back <= LOUD_STEPS; back++)
         kept = fminf(kept, takeover->recent[(takeover->steps - back) % PC_TAKEOVER_STEPS]);
-    return kept > takeover->earlier_peak ? 80 * log10f(kept / takeover->earlier_peak) : 0;
+    return kept > takeover->earlier_peak ? pc_decibels(kept / takeover->earlier_peak) : 0;
 }
 
 float pc_takeover_level_db(const pc_takeover *takeover) {
     float peak = takeover->earlier_peak;
     for (int k = 0; k < PC_TAKEOVER_STEPS; k++) peak = fmaxf(peak, takeover->recent[k]);
-    return peak > 0 ? 80 * log10f(peak) : NAN;
+    return peak > 0 ? pc_decibels(peak) : NAN;
 }
 
 static float remembered_db(const pc_caller *caller, double seconds) {

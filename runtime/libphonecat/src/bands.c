@@ -49,7 +49,8 @@ static float track(pc_splicer *splicer, const float *bands) {
     bool holding = splicer->since_loud < PEAK_HOLD;
     splicer->peak = fmaxf(level, splicer->peak * (holding ? PEAK_SLOW_FALL : PEAK_FAST_FALL));
     splicer->since_loud = level > LOUD * splicer->peak ? 0 : splicer->since_loud + holding;
-    float reference = fmaxf(fmaxf(splicer->peak, FAINTEST_PEAK), HEADROOM * level_of(splicer->floor));
+    splicer->floor_level = level_of(splicer->floor);
+    float reference = fmaxf(fmaxf(splicer->peak, FAINTEST_PEAK), HEADROOM * splicer->floor_level);
 
     float gain = 1 / reference, weight = fmaxf((level * gain - LOUD) / (1 - LOUD), 0);
     float keep = splicer->voice_weight > 1e-6f ? VOICE_MEMORY : 0;

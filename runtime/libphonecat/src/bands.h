@@ -13,6 +13,7 @@
 #ifndef PC_BANDS_H
 #define PC_BANDS_H
 
+#include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -26,11 +27,13 @@
 #define PC_BANDS_LOW_HZ 20.0
 #define PC_BANDS_HIGH_HZ 7600.0
 
+static inline float pc_decibels(float band) { return 80 * log10f(band); }
+
 /* Starts from a zeroed struct. */
 typedef struct {
     uint64_t frames;
     uint32_t since_loud;
-    float level, peak; /* on the bands' scale, where a factor of 10 is 80 dB */
+    float level, peak, floor_level; /* on the bands' scale, where a factor of 10 is 80 dB */
     float last_reference, voice_weight;
     float recent[PC_SPLICED_FRAMES][PC_BANDS]; /* frame t is in row t % PC_SPLICED_FRAMES */
     float smooth[PC_BANDS], floor[PC_BANDS], voice[PC_BANDS];

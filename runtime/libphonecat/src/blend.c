@@ -148,3 +148,15 @@ void pc_blend_misfits(pc_blend *blend, float *misfits) {
     write_misfits(blend->evidence.log_posteriors, blend->sources->network.outputs, by_output);
     for (int j = 0; j < PC_SILENCE_STATES - 1; j++) misfits[j] = by_output[0];
 }
+
+void pc_blend_add_misfits(pc_blend *blend, float share, float *misfits) {
+    uint32_t states = blend->sources->acoustics->state_count;
+    score_densities(blend, blend->all, states, blend->densities);
+    write_misfits(blend->densities, states, blend->densities); /* a later score is computed anew */
+    float pause = blend->densities[0];
+    for (uint32_t j = 1; j < PC_SILENCE_STATES; j++) pause = fminf(pause, blend->densities[j]);
+    /* Where the network hears no speech, the sound is no pause that the densities need know. */
+    pause *= 1 - expf(*blend->evidence.log_posteriors);
+    for (uint32_t j = 0; j < states; j++)
+        misfits[j] += share * (j < PC_SILENCE_STATES ? pause : blend->densities[j]);
+}

@@ -23,7 +23,11 @@ void pc_calibration_read(pc_calibration *calibration, pc_pack *pack) {
     calibration->borrowed_frames =
         given ? pc_pack_number(pack, "borrowed_frames", 1, 1000) : BORROWED_FRAMES;
     calibration->allowance = given ? pc_pack_number(pack, "allowance", 0, 10) : 0;
-    read_weights(pack, "word_weights", PC_WORD_CUES, calibration->word);
+    if (pc_pack_has(pack, "densities_share"))
+        calibration->densities_share = pc_pack_number(pack, "densities_share", 0, 10);
+    /* Without a network there is no weight for the last cue, which is then always 0. */
+    bool all = pc_pack_array(pack, "word_weights", PC_F32, 1, PC_ANY).columns == PC_WORD_CUES;
+    read_weights(pack, "word_weights", PC_WORD_CUES - !all, calibration->word);
     read_weights(pack, "match_weights", PC_MATCH_CUES, calibration->match);
     read_weights(pack, "utterance_weights", PC_UTTERANCE_CUES, calibration->utterance);
 }
@@ -42,7 +46,7 @@ static float log_misfit(float tally, float frames) {
 }
 
 void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabulary, uint32_t place,
-                  float *cues) {
+                  float noisiness, float *cues) {
     const pc_path_word *word = lattice->best.words + place;
     const pc_contest *contest = lattice->contests + place;
     cues[0] = 1;
@@ -52,6 +56,7 @@ void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabular
     cues[4] = log_misfit(word->tally, judged_frames(word, period));
     cues[5] = logf(fmaxf((float)(word->end - word->start), 1));
     cues[6] = logf((float)vocabulary);
+    cues[7] = noisiness;
 }
 
 void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration, uint32_t unknown,

@@ -1,7 +1,7 @@
 /* Confidences: logistic regressions on a few cues. The trainer's calibration/ fits the weights.
  *
- * In settings.pack: the numbers garbage_period, borrowed_frames and allowance, and the float32 rows
- * word_weights, match_weights and utterance_weights, one weight a cue.
+ * In settings.pack: the numbers garbage_period, borrowed_frames, allowance and densities_share, and
+ * the float32 rows word_weights, match_weights and utterance_weights, one weight a cue.
  */
 #ifndef PC_CONFIDENCE_H
 #define PC_CONFIDENCE_H
@@ -9,7 +9,7 @@
 #include "lattice.h"
 
 /* cffi-begin */
-#define PC_WORD_CUES 7
+#define PC_WORD_CUES 8
 #define PC_MATCH_CUES 2
 #define PC_UTTERANCE_CUES 4
 
@@ -24,6 +24,7 @@ typedef struct {
     uint32_t garbage_period;
     float borrowed_frames; /* of the utterance's mean misfit, to steady that of a short word */
     float allowance;       /* for the worst word's log misfit, times the log of the number of words */
+    float densities_share; /* of their misfits that is added to a network's */
     float word[PC_WORD_CUES], match[PC_MATCH_CUES], utterance[PC_UTTERANCE_CUES];
 } pc_calibration;
 
@@ -39,9 +40,9 @@ void pc_lull_misfits(uint32_t count, float *misfits);
 /* Each needs a ranked lattice whose best path has words. The first cue is always 1. */
 
 /* Then: the word's margin and its square root; logs of its rivals' weight, of its mean misfit, of
- * its frames, and of the size of the vocabulary. */
+ * its frames, and of the size of the vocabulary; and the noisiness, from 0 to 1. */
 void pc_word_cues(const pc_lattice *lattice, uint32_t period, uint32_t vocabulary, uint32_t place,
-                  float *cues);
+                  float noisiness, float *cues);
 
 /* Then: the log of the misfit per frame of speech. The pauses' misfit counts, because silence
  * swallows much of what a grammar cannot explain. A word that is far worse than the rest sets it

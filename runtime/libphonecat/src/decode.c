@@ -8,6 +8,7 @@
 #define PAUSE_MEMORY 100  /* frames, for the misfit of a pause */
 #define STEADY_FRAMES 40  /* without a network: after this long at one level, it is no speech */
 #define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
+#define CLEAR_DB 35.0f
 #define FAR_LOUDER_DB 14.0f
 #define SOMEWHAT_LOUDER_DB 6.0f
 
@@ -25,11 +26,14 @@ static void search_frame(pc_stream *stream) {
     pc_moment moment = pc_hearing_moment(hearing, frame);
     bool in_lull = hearing->stride == 1 && moment.lull.steady >= STEADY_FRAMES;
     bool steady = in_lull || moment.dead;
-    uint32_t period = stream->model->calibration.garbage_period;
+    const pc_calibration *calibration = &stream->model->calibration;
+    uint32_t period = calibration->garbage_period;
     bool due = search->frame % period == 0, judging = due && !steady;
     if (!search->frame || frame % hearing->stride == 0)
         pc_blend_begin(stream->blend, pc_hearing_evidence(hearing, frame));
     if (judging) pc_blend_misfits(stream->blend, stream->misfits);
+    if (judging && hearing->stride > 1 && calibration->densities_share > 0)
+        pc_blend_add_misfits(stream->blend, calibration->densities_share, stream->misfits);
     size_t count = pc_search_expand(search);
     float *scores = pc_blend_scores(stream->blend, search->states, count);
     if (steady) favour_silence(scores, search->states, count);
@@ -77,6 +81,13 @@ static pc_endpoint examine(pc_stream *stream) {
                             stream->searched - stream->answered);
 }
 
+/* From 0, where the noise is CLEAR_DB below the speech, to 1, where it is as loud. */
+static float noisiness_of(const pc_stream *stream, float level_db) {
+    if (isnan(level_db)) return 0;
+    float floor = pc_hearing_moment(stream->hearing, stream->searched - 1).floor;
+    return fminf(fmaxf(1 - (level_db - pc_decibels(floor)) / CLEAR_DB, 0), 1);
+}
+
 /* NULL when a pause ends what was only noise: the wait for speech then goes on. */
 static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
     pc_search *search = stream->search;
@@ -96,6 +107,7 @@ static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
     pc_lattice_rank(&stream->results->lattice, stream->model->search.lattice_beam);
     float level_db = pc_stream_level_db(stream);
     double now = stream->results->origin + (double)stream->searched / PC_FRAMES_PER_SECOND;
+    stream->results->noisiness = noisiness_of(stream, level_db);
     stream->results->doubt = pc_caller_doubt(&stream->caller, level_db, now);
     const pc_result *result = pc_results_final(stream->results, stream->answered, endpoint.ending,
                                                complete, stream->least_match);

@@ -31,6 +31,7 @@ static void hear_bands(void *owner, const float *bands) {
     if (!pc_splicer_push(&hearing->splicer, bands, input)) return;
     size_t row = row_of(hearing, hearing->made++);
     hearing->moments[row].level = hearing->splicer.level;
+    hearing->moments[row].floor = hearing->splicer.floor_level;
     if (hearing->network) {
         pc_network_step(hearing->network, input, posteriors_at(hearing, hearing->run));
         note_answer(hearing);
@@ -104,7 +105,7 @@ static void hear(pc_hearing *hearing, const pc_frame *frame, bool flushing) {
     if (place == hearing->stride / 2 || (flushing && !place))
         pc_speaker_adapt(hearing->speaker, frame->features, hearing->stride, features);
     if (hearing->stride == 1)
-        hearing->moments[row] = (pc_moment){pc_activity_by_rule(&hearing->activity, frame), frame->dead, 0};
+        hearing->moments[row] = (pc_moment){pc_activity_by_rule(&hearing->activity, frame), frame->dead, 0, 0};
 }
 
 bool pc_hearing_next(pc_hearing *hearing, const float **samples, size_t *count, uint64_t examined) {

@@ -18,7 +18,7 @@
 typedef struct {
     pc_lull lull;
     bool dead;   /* digital silence; only without a network */
-    float level; /* on the scale of bands.h; only with one */
+    float level, floor; /* on the scale of bands.h; only with one */
 } pc_moment;
 
 typedef struct {

@@ -61,7 +61,7 @@ const pc_result *pc_results_partial(pc_results *results, uint64_t quiet_since) {
 
 static float word_confidence(const pc_results *results, uint32_t place, float *cues) {
     pc_word_cues(&results->lattice, results->calibration->garbage_period, results->graph->word_count,
-                 place, cues);
+                 place, results->noisiness, cues);
     return pc_probability(results->calibration->word, cues, PC_WORD_CUES);
 }
 

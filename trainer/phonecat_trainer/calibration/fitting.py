@@ -28,13 +28,16 @@ Vector = NDArray[np.float64]
 
 # The usual weights take misfits relative to that of speech outside the grammar.
 _WORD_MISFIT, _MATCH_MISFIT = 4, 1  # places among the cues
-_USUAL_WORD = (3.4, 0.32, 0.56, -0.12, -0.68, -0.71, -0.54)
+_USUAL_WORD = (3.4, 0.32, 0.56, -0.12, -0.68, -0.71, -0.54, 0.0)
 _USUAL_MATCH = (-2.7, -6.0)
 _USUAL_UTTERANCE = (-0.7, 0.85, 0.27, 0.0)
 
 # With a network they take misfits relative to that at which a match is as likely as not.
-_NETWORK_WORD = (0.41, 0.46, 0.0, -0.31, -1.06, -0.17, -0.21)
-_NETWORK_MATCH = (0.0, -4.0)
+_NETWORK_WORD = (0.5, 0.46, 0.0, -0.31, -1.06, -0.17, -0.21, -1.2)
+_NETWORK_MATCH, _MATCH_WITH_DENSITIES = (0.0, -4.0), (0.0, -7.0)
+# A network that knows few words hears any speech as one of them. The densities do not, and with so
+# few states they are cheap to ask.
+_FEW_STATES = 250
 _NETWORK_UTTERANCE = (-0.77, 0.87, 0.24, 0.07)
 # Its misfits come every third frame and vary more, so the worst of several words says less.
 _NETWORK_BORROWED_FRAMES, _NETWORK_ALLOWANCE = 25.0, 0.12
@@ -81,14 +84,18 @@ def _about(usual: Sequence[float], misfit: int, stranger: float) -> tuple[float,
 
 def usual_calibration(states: int, network: bool = False) -> Calibration:
     if network:
-        doubtful = 0.38 * math.log(states) - 1.5  # posteriors spread over more states are flatter
+        few = states <= _FEW_STATES  # the best of more states is further from any one
+        doubtful = 0.29 * math.log(states) + 0.26 if few else 0.26 * math.log(states) - 0.69
         return Calibration(
             garbage_period=STEP_FRAMES,
             word_weights=_about(_NETWORK_WORD, _WORD_MISFIT, doubtful),
-            match_weights=_about(_NETWORK_MATCH, _MATCH_MISFIT, doubtful),
+            match_weights=_about(
+                _MATCH_WITH_DENSITIES if few else _NETWORK_MATCH, _MATCH_MISFIT, doubtful
+            ),
             utterance_weights=_NETWORK_UTTERANCE,
             borrowed_frames=_NETWORK_BORROWED_FRAMES,
             allowance=_NETWORK_ALLOWANCE,
+            densities_share=float(few),
         )
     # The median log misfit of speech outside the grammar. More states make a better garbage model.
     stranger = 0.45 + 0.29 * math.log(states)

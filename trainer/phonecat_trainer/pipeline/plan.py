@@ -75,6 +75,7 @@ _EPOCHS = (16, 0.6)  # as for the sizes above
 _NETWORK = NetworkPlan(0, 0, batch_rows=1536, rate=4e-3, decay=0.1, telephone=0.2)
 _BORROWED_RATE = 3e-3  # lower, so that less of what was borrowed is forgotten
 _BORROWED_FROZEN_STEPS = 60  # a blank output layer would send the body nothing but noise
+_RICH_STATES = 250  # a corpus with fewer tied states has little to teach a borrowed network
 _LAST_SHARE, _LAST_RATE = 0.15, 4e-4  # of the epochs again, gently, with the held-out speech too
 
 
@@ -143,6 +144,21 @@ def _network(options: Options, hours: float, borrowed: bool) -> NetworkPlan:
     if borrowed:
         plan = replace(plan, rate=_BORROWED_RATE, frozen_steps=_BORROWED_FROZEN_STEPS)
     return plan
+
+
+def richness(states: int) -> float:
+    return min(states / _RICH_STATES, 1)
+
+
+def gentler(plan: NetworkPlan, states: int) -> NetworkPlan:
+    """For a borrowed network, which would soon know a small vocabulary's speakers by heart."""
+    share = richness(states)
+    return replace(plan, epoch_frames=round(share * plan.epoch_frames), rate=share * plan.rate)
+
+
+def blend_for(states: int, borrowed: bool) -> Blend:
+    """Beside what is borrowed, densities from so little speech count for less."""
+    return replace(BLEND, densities=BLEND.densities * (richness(states) ** 0.75 if borrowed else 1))
 
 
 def make_plan(options: Options, hours: float, phones: int, sample_rate: int, loan: Loan) -> Plan:

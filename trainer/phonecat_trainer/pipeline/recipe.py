@@ -15,7 +15,7 @@ from phonecat_trainer.models.subspace import SubspaceModel
 from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import Loan
-from phonecat_trainer.pipeline.plan import BLEND, FEATURES, NETWORK_WIDTH
+from phonecat_trainer.pipeline.plan import FEATURES, NETWORK_WIDTH, blend_for, gentler
 from phonecat_trainer.pipeline.speech import Part, Speech, speakers_of
 from phonecat_trainer.pipeline.tying import finish_gmm, retie_gmm
 from phonecat_trainer.stages import gmm
@@ -141,11 +141,13 @@ class Recipe:
         for part in parts:
             originals = tuple(aligned[shard.cepstra_file] for shard in part.shards)
             buckets += zip(*self._versions(part, originals), strict=True)
+        states, borrowed = trained.system.tying.state_count, self.loan.network is not None
+        plan = gentler(plan, states) if borrowed else plan
         bank = job.stage("noise", make_noise_bank, speech.plan.analysis, speech.noise_file)
         inputs = (replace(start, blend=Blend()), tuple(buckets), trained.system.tying, bank, plan)
         learned = job.stage(title, train_network, *inputs)
         self.history[title] = learned.likelihoods
-        return replace(learned.network, blend=BLEND)
+        return replace(learned.network, blend=blend_for(states, borrowed))
 
     def _diagonal(self) -> Trained:
         plan, phones, part = self.speech.plan, self.speech.phones, self.speech.training
