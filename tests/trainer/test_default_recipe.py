@@ -18,7 +18,8 @@ from phonecat_trainer.engine.job import open_job
 from phonecat_trainer.models.network import Network
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import open_loan
-from phonecat_trainer.pipeline.whole_run import make_recipe, read_sources
+from phonecat_trainer.pipeline.sources import read_sources
+from phonecat_trainer.pipeline.whole_run import make_recipe
 from phonecat_trainer.run import Run
 from phonecat_trainer.stages import network as stage
 from phonecat_trainer.stages.held_out import Tuned

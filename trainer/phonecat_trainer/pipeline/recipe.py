@@ -105,7 +105,7 @@ class Recipe:
             self._name_unaligned(trained.shards, speech.training)
             return Outcome(system, candidate.language, None, candidate)
 
-        judged = judged_part(candidate.held_out)
+        judged = tuning_part(candidate.held_out, speech.held_out)
         tuned = self.job.stage("search settings", tune_search, system, judged, candidate.language)
         inputs = (trained.system, trained.shards + candidate.held_out)
         if candidate.start is None:
@@ -243,3 +243,11 @@ class Recipe:
 def judged_part(held_out: Shards) -> Shards:
     """As much of the held-out speech as is quick to decode many times."""
     return leading(held_out, _JUDGED_FRAMES)
+
+
+def tuning_part(aligned: Shards, held_out: Part) -> Shards:
+    """Half as recorded and half altered: settings chosen in noise alone drop too many words."""
+    unaltered = {shard.cepstra_file for shard in held_out.shards}
+    plain = leading(tuple(s for s in aligned if s.cepstra_file in unaltered), _JUDGED_FRAMES / 2)
+    altered = tuple(shard for shard in aligned if shard.cepstra_file not in unaltered)
+    return plain + altered[:: max(len(altered) // len(plain), 1)][: len(plain)]

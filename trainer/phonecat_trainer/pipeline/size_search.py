@@ -7,7 +7,7 @@ from time import monotonic
 from phonecat.error_rates import Errors
 from phonecat.errors import PhonecatError
 from phonecat_trainer.options import Options
-from phonecat_trainer.pipeline.recipe import Candidate, Recipe, judged_part
+from phonecat_trainer.pipeline.recipe import Candidate, Recipe, tuning_part
 from phonecat_trainer.stages.held_out import Task, bigram_graphs, decode, tune_search
 
 _STEP = 1.5
@@ -28,7 +28,7 @@ class Attempt:
 def _try(recipe: Recipe) -> Attempt:
     job, candidate = recipe.job, recipe.candidate()
     system, language = candidate.system, candidate.language
-    judged = judged_part(candidate.held_out)
+    judged = tuning_part(candidate.held_out, recipe.speech.held_out)
     tuned = job.stage("search settings", tune_search, system, judged, language)
     task = Task(bigram_graphs(job, system, candidate.held_out, language), [tuned.ngram])
     return Attempt(recipe, candidate, decode(job, system, candidate.held_out, [task])[0][0])

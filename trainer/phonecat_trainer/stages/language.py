@@ -57,10 +57,12 @@ def unseen_bigrams(training: Iterable[Words], held_out: Iterable[Words]) -> list
 
     Where everyone reads the same prompts, a bigram of the other speakers knows each sentence by
     heart, and would be trusted far too much. A sentence of one word is a word, and stays.
+    A word that only those sentences have is as rare as the rarest.
     """
     spoken = [words for words in map(without_noise, training) if words]
     singles, longer = [s for s in spoken if len(s) == 1], sorted({s for s in spoken if len(s) > 1})
-    leaked = set(longer).intersection(map(without_noise, held_out))
+    judged = [*map(without_noise, held_out)]
+    leaked = set(longer).intersection(judged)
     folds, bigrams = _FOLDS if leaked else 1, []
     for fold in range(folds):
         kept = singles + [s for s in longer if s not in leaked or fold_of(s, folds) != fold]
@@ -68,6 +70,6 @@ def unseen_bigrams(training: Iterable[Words], held_out: Iterable[Words]) -> list
         rarest = max(
             cost for words, cost in bigram.costs.items() if len(words) == 1 and cost < math.inf
         )
-        lost = {(word,): rarest for words in spoken for word in words}
+        lost = {(word,): rarest for words in spoken + judged for word in words}
         bigrams.append(NGram(lost | bigram.costs, bigram.backoffs))
     return bigrams
