@@ -41,10 +41,10 @@ def _say(text, voice, rate, rng):
 def write_digits(folder):
     """One digit a file at 8 kHz, with train.tsv, lexicon.txt and phrases.txt."""
     rng, rows = np.random.default_rng(0), []
-    for voice, take in itertools.product(VOICES, range(1, TAKES + 1)):
-        for number, word in enumerate(DIGITS):
+    for voice, snr_db in zip(VOICES, np.linspace(35, 8, len(VOICES)), strict=True):
+        line = Channel(rng, snr_db)  # a speaker keeps one level and one background, as in a call
+        for take, (number, word) in itertools.product(range(1, TAKES + 1), enumerate(DIGITS)):
             speech = _say(word, f"gu+{voice}", RATE, rng)
-            line = Channel(rng, snr_db=rng.uniform(8, 35), seconds=len(speech) / RATE)
             name = f"synthetic-{voice}-T{take}D{number}.flac"
             soundfile.write(folder / name, line.carry(speech), RATE)
             rows.append((name, f"synthetic-{voice}", word))
