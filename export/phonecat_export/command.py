@@ -24,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=FILE",
-        help="also compile this phrase list, JSGF grammar or ARPA model; may be repeated",
+        help="also compile this phrase list, JSGF grammar or ARPA model, or the keywords to spot "
+        "in a file that ends in .keywords; may be repeated",
     )
     add("--loop", action="store_true", help="let an utterance be any run of a list's phrases")
     add("--lexicon", type=Path, metavar="FILE", help="more pronunciations, or better ones")
@@ -43,19 +44,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from phonecat.language.lexicon import read_lexicon
+    from phonecat.spotting.lists import SUFFIX
     from phonecat_export.exporter import DEFAULT_GRAMMAR, export
     from phonecat_export.grammars import Kind, Source, kind_of
     from phonecat_trainer.run import Run
 
     kind: Kind = "phrases" if arguments.phrases else "jsgf" if arguments.grammar else "ngram"
     files = {DEFAULT_GRAMMAR: (kind, arguments.lm or arguments.phrases or arguments.grammar)}
+    keywords: dict[str, Path] = {}
     for added in arguments.add:
         name, _, path = added.partition("=")
         if not path:
             raise PhonecatError(f"--add {added} needs a name and a file, as in --add menu=menu.txt")
-        if name.lower() in map(str.lower, files):  # some file systems ignore case
+        if name.lower() in map(str.lower, (*files, *keywords)):  # some file systems ignore case
             raise PhonecatError(f"--add {added}: the name '{name}' is taken. Choose another.")
-        files[name] = (kind_of(Path(path).expanduser()), Path(path).expanduser())
+        file = Path(path).expanduser()
+        if file.suffix.lower() == SUFFIX:
+            keywords[name] = file
+        else:
+            files[name] = (kind_of(file), file)
     if arguments.loop and not any(kind == "phrases" for kind, _ in files.values()):
         raise PhonecatError("--loop is for phrase lists. Give one with --phrases or --add.")
 
@@ -68,10 +75,12 @@ def run(arguments: argparse.Namespace) -> int:
         },
         layout=arguments.layout,
         pronunciations=read_lexicon(arguments.lexicon) if arguments.lexicon else None,
+        keywords=keywords,
     )
     size = sum(path.stat().st_size for path in arguments.output.rglob("*") if path.is_file())
     grammars = ", ".join(
         f"{name} ({facts['words']:,} words)" for name, facts in description["grammars"].items()
     )
-    tell(f"wrote {arguments.output}, {size / 1e6:.2f} MB. Grammars: {grammars}.")
+    spotted = f" Keywords: {', '.join(keywords)}." if keywords else ""
+    tell(f"wrote {arguments.output}, {size / 1e6:.2f} MB. Grammars: {grammars}.{spotted}")
     return 0

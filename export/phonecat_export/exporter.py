@@ -21,6 +21,9 @@ from phonecat.language.g2p import G2P
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import NOISE_WORD
 from phonecat.language.pronouncer import Given, Pronouncer
+from phonecat.spotting.compiler import compile_keywords
+from phonecat.spotting.keywords import keywords_file
+from phonecat.spotting.lists import read_keywords
 from phonecat_export.folder import replaceable_files, write_folder
 from phonecat_export.grammars import Source, compile_source
 from phonecat_export.network import network_files
@@ -41,10 +44,11 @@ def export(
     *,
     layout: str = "compact",
     pronunciations: Given | None = None,
+    keywords: Mapping[str, Path] | None = None,
 ) -> dict[str, Any]:
     """Returns the model's description. Without a default grammar, the transcripts make one."""
     sources = {DEFAULT_GRAMMAR: Source(), **(grammars or {})}
-    for name in sources:
+    for name in (*sources, *(keywords or ())):
         if not GRAMMAR_NAME.fullmatch(name):
             raise PhonecatError(
                 f"'{name}' cannot name a grammar. Use up to 40 of A-Z, a-z, 0-9, _ and -."
@@ -80,6 +84,10 @@ def export(
         "spelled": run.spelled,
         "grammars": facts,
     }
+    for name, path in sorted((keywords or {}).items()):
+        entries = read_keywords(path)
+        files[keywords_file(name)] = compile_keywords(entries, compiler, acoustics.content)
+        description.setdefault("keywords", {})[name] = {"phrases": len(entries)}
     write_folder(folder, files, description, partial(_check_scorer, acoustics))
     return description
 

@@ -14,15 +14,19 @@ if TYPE_CHECKING:
     from phonecat.loaded import Grammar
     from phonecat.model import Model
     from phonecat.recognizer import Endpointing, Recognizer
-    from phonecat.results import Alternative, Result, Word
+    from phonecat.results import Alternative, Detection, Result, Word
+    from phonecat.spotting.keywords import Keywords
+    from phonecat.spotting.spotter import Spotter
 
 __version__ = "0.1.0"
 __all__ = [
     "Alternative",
     "AudioError",
+    "Detection",
     "Endpointing",
     "Grammar",
     "GrammarError",
+    "Keywords",
     "Microphone",
     "Model",
     "ModelError",
@@ -30,6 +34,7 @@ __all__ = [
     "Profile",
     "Recognizer",
     "Result",
+    "Spotter",
     "Word",
 ]
 
@@ -39,8 +44,10 @@ _HOMES = {
     "Profile": "adaptation.profile",
     "Grammar": "loaded",
     "Model": "model",
+    "Keywords": "spotting.keywords",
+    "Spotter": "spotting.spotter",
     **dict.fromkeys(("Endpointing", "Recognizer"), "recognizer"),
-    **dict.fromkeys(("Alternative", "Result", "Word"), "results"),
+    **dict.fromkeys(("Alternative", "Detection", "Result", "Word"), "results"),
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

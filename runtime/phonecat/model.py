@@ -12,6 +12,7 @@ from phonecat.folder import model_folder
 from phonecat.loaded import Grammar, LoadedModel, ModelBase
 from phonecat.recognizer import Recognizer, recognize_stream
 from phonecat.results import Result, join_results
+from phonecat.spotting.keywords import Keywords, exported_keywords, exported_names, from_pack
 
 if TYPE_CHECKING:
     from phonecat.language.pronouncer import Given
@@ -41,6 +42,7 @@ class Model(ModelBase):
         self.engine = engine
         self.sample_rate: int = self._loaded.sample_rate
         self.grammar_names: tuple[str, ...] = tuple(self._loaded.description["grammars"])
+        self.keyword_names = exported_names(self._loaded)
 
     def __repr__(self) -> str:
         return f"Model({str(self.path)!r}, engine={self.engine!r})"
@@ -76,6 +78,29 @@ class Model(ModelBase):
         if isinstance(grammar, os.PathLike):
             return self._loaded.adopt(compiler.jsgf_file(grammar, pronunciations=given))
         return self._loaded.adopt(compiler.jsgf(grammar, pronunciations=given))
+
+    def keywords(self, name: str) -> Keywords:
+        """One of the lists of keywords that were exported with the model."""
+        return exported_keywords(self._loaded, name)
+
+    def compile_keywords(
+        self,
+        phrases: Iterable[str] | Mapping[str, float | None] | os.PathLike[str],
+        *,
+        pronunciations: Pronunciations | None = None,
+    ) -> Keywords:
+        """Phrases for a `Spotter`. A mapping gives each a sensitivity of its own, or None.
+
+        A `Path` names a file with one phrase a line, perhaps followed by `= SENSITIVITY`.
+        """
+        from phonecat.spotting.compiler import compile_keywords
+        from phonecat.spotting.lists import given_keywords, read_keywords
+
+        listed = (
+            read_keywords(phrases) if isinstance(phrases, os.PathLike) else given_keywords(phrases)
+        )
+        model, given = self._loaded, _given(pronunciations)
+        return from_pack(compile_keywords(listed, model.compiler, model.identity, given))
 
     def adapt(
         self,

@@ -1,4 +1,4 @@
-"""What a recogniser returns. Times are seconds from the first sample it was given."""
+"""What a recogniser or a spotter returns. Times are seconds from the first sample it was given."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -46,6 +46,16 @@ class Result(Alternative):
     @property
     def rejected(self) -> bool:
         return self.rejection is not None
+
+
+@dataclass(frozen=True)
+class Detection:
+    """A keyword that a `Spotter` has found."""
+
+    text: str
+    start: float
+    end: float
+    confidence: float  # from 0 to 1
 
 
 def merge_slots(slots: Iterable[tuple[str, str]]) -> dict[str, str]:

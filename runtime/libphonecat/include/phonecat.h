@@ -160,6 +160,45 @@ pc_status pc_stream_set_timeouts(pc_stream *stream, const pc_timeouts *timeouts)
 
 /* Results whose `match` is below this are rejected. From 0 (never) to 1; the default is 0.5. */
 pc_status pc_stream_set_threshold(pc_stream *stream, float least_match);
+
+/* ---- Keyword spotting. A spotter is one source of audio, as a stream is, and needs no pauses. ---- */
+
+typedef struct pc_spotter pc_spotter;
+
+/* The spotter owns it until the next call that is given that spotter. Later versions may add fields
+ * at the end. */
+typedef struct {
+    const char *text;  /* the phrase; this lasts as long as the spotter */
+    double start, end; /* from the spotter's first sample */
+    float confidence;  /* from 0 to 1 */
+} pc_detection;
+
+/* Listens for the folder's keywords/NAME.pack. Free it before the model. */
+pc_status pc_spotter_open(const pc_model *model, const char *name, pc_spotter **spotter,
+                          pc_message *message);
+
+/* The same from the content of such a file, which is copied. */
+pc_status pc_spotter_from_bytes(const pc_model *model, const void *bytes, size_t size,
+                                pc_spotter **spotter, pc_message *message);
+void pc_spotter_free(pc_spotter *spotter);
+
+/* As pc_stream_accept and pc_stream_accept_float: they stop early at a detection. Call again with
+ * the rest, even if there is none, until `*detection` is NULL. */
+pc_status pc_spotter_accept(pc_spotter *spotter, const int16_t *samples, size_t count, size_t *used,
+                            const pc_detection **detection);
+pc_status pc_spotter_accept_float(pc_spotter *spotter, const float *samples, size_t count,
+                                  size_t *used, const pc_detection **detection);
+
+/* At the end of a recording, for the phrases that ended too late to be reported. Call until
+ * `*detection` is NULL. The spotter can go on, and so do its times. */
+pc_status pc_spotter_finish(pc_spotter *spotter, const pc_detection **detection);
+
+/* Forgets all audio, and counts time from zero again. The sensitivity stays. */
+void pc_spotter_reset(pc_spotter *spotter);
+
+/* For the phrases that have none of their own. A detection needs a confidence of 1 - sensitivity.
+ * From 0 (never) to 1; the default is 0.5. */
+pc_status pc_spotter_set_sensitivity(pc_spotter *spotter, float sensitivity);
 /* cffi-end */
 
 #ifdef __GNUC__

@@ -76,7 +76,7 @@ static void score_densities(pc_blend *blend, const uint16_t *states, size_t coun
     pc_scorer_states(blend->scorer, states, count, scores);
 }
 
-static float highest(const float *values, size_t count) {
+float pc_highest(const float *values, size_t count) {
     float tops[PC_LANES], top = -INFINITY;
     size_t j = 0;
     for (size_t k = 0; k < PC_LANES; k++) tops[k] = top;
@@ -101,7 +101,7 @@ void pc_blend_begin(pc_blend *blend, pc_evidence evidence) {
         by_output[k] = evidence.log_posteriors[k] - prior * sources->network.log_priors[k];
     by_output[0] += sources->weights.silence;
     for (int j = 0; j < PC_SILENCE_STATES - 1; j++) blend->judgements[j] = by_output[0];
-    blend->best = highest(blend->judgements, states);
+    blend->best = pc_highest(blend->judgements, states);
     uint16_t best = PC_SILENCE_STATES / 2; /* of silence's states, the one of a long pause */
     while (best < states - 1 && blend->judgements[best] < blend->best) best++;
     score_densities(blend, &best, 1, blend->densities);
@@ -133,7 +133,7 @@ float *pc_blend_scores(pc_blend *blend, const uint16_t *states, size_t count) {
 }
 
 static void write_misfits(const float *scores, size_t count, float *misfits) {
-    float top = highest(scores, count);
+    float top = pc_highest(scores, count);
     for (size_t j = 0; j < count; j++)
         misfits[j] = top - scores[j] < LARGEST_MISFIT ? top - scores[j] : LARGEST_MISFIT;
 }

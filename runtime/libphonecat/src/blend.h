@@ -39,6 +39,8 @@ typedef struct {
     const float *log_posteriors; /* (outputs), or NULL without a network */
 } pc_evidence;
 
+float pc_highest(const float *values, size_t count);
+
 typedef struct pc_blend pc_blend;
 
 /* NULL when out of memory. Nothing after this allocates. */

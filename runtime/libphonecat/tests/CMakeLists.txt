@@ -6,7 +6,7 @@ target_link_libraries(internals PUBLIC m)
 target_link_options(internals PUBLIC
   -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc)
 
-foreach(name test_stream fuzz_loader)
+foreach(name test_stream test_spotter fuzz_loader)
   add_executable(${name} ${name}.c)
   target_link_libraries(${name} PRIVATE internals)
 endforeach()

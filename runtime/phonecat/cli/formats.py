@@ -8,10 +8,17 @@ from itertools import count
 from pathlib import PurePath
 from typing import Any
 
-from phonecat.results import Result, Word, join_results
+from phonecat.results import Detection, Result, Word, join_results
 
 _CUE_CHARACTERS = 42
 _CUE_SECONDS = 6.0
+
+
+def as_result(found: Detection) -> Result:
+    """A phrase is one `word`, so that there is one for each detection."""
+    text, start, end, confidence = found.text, found.start, found.end, found.confidence
+    words = (Word(text, start, end, confidence),)
+    return Result(text, words, confidence, match=confidence, rejection=None, start=start, end=end)
 
 
 def json_lines(audio: str, results: Iterable[Result]) -> Iterator[str]:
@@ -69,8 +76,8 @@ def ctm_names(paths: Iterable[str]) -> dict[str, str]:
 def ctm_lines(name: str, results: Iterable[Result]) -> Iterator[str]:
     for result in results:
         for word in result.words:
-            length = word.end - word.start
-            yield f"{name} 1 {word.start:.2f} {length:.2f} {word.word} {word.confidence:.3f}"
+            length, token = word.end - word.start, word.word.replace(" ", "_")
+            yield f"{name} 1 {word.start:.2f} {length:.2f} {token} {word.confidence:.3f}"
 
 
 def srt_lines(_audio: str, results: Iterable[Result]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Recognise speech from the microphone until Ctrl-C.
 
 Each utterance is printed at its pause, followed by (?) if it is doubtful. Partial text goes to
-standard error.
+standard error. With --keywords, each is printed as soon as it is found.
 """
 
 import argparse
@@ -14,8 +14,9 @@ from collections.abc import Iterable
 
 from phonecat.audio.microphone import Microphone, input_devices
 from phonecat.cli import options, tell
-from phonecat.cli.formats import result_fields
-from phonecat.results import Result
+from phonecat.cli.formats import as_result, result_fields
+from phonecat.recognizer import Recognizer
+from phonecat.results import Detection, Result
 
 _MUTED_AFTER_SECONDS = 5
 
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_alternatives_option(parser)
     options.add_profile_option(parser)
     options.add_recognition_options(parser)
+    options.add_keyword_options(parser, "report only these, wherever they are said")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -37,7 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
         print("\n".join(devices) or "No microphone was found.")
         return 0
     microphone = Microphone(arguments.device)
-    recognizer = options.open_recognizer(arguments, microphone.sample_rate)
+    opener = options.open_recognizer if arguments.keywords is None else options.open_spotter
+    listener = opener(arguments, microphone.sample_rate)
     display = _Display(arguments.format)
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -47,16 +50,17 @@ def run(arguments: argparse.Namespace) -> int:
         with microphone:
             tell(f"listening to {microphone.name!r} at {microphone.sample_rate} Hz. Ctrl-C stops.")
             for block in microphone:
-                display.final(recognizer.accept(block))
-                display.partial(recognizer.partial)
+                display.final(listener.accept(block))
+                if isinstance(listener, Recognizer):
+                    display.partial(listener.partial)
                 maybe_muted = maybe_muted and not block.any()
-                if maybe_muted and recognizer.seconds > _MUTED_AFTER_SECONDS:
+                if maybe_muted and listener.seconds > _MUTED_AFTER_SECONDS:
                     maybe_muted = False
                     tell("the microphone has sent only zeros so far. Is it muted?")
                 if stop.is_set():
                     break
     finally:
-        display.final(recognizer.finish())
+        display.final(listener.finish())
     return 0
 
 
@@ -76,8 +80,9 @@ class _Display:
         elif text:
             print(f"... {text}", file=sys.stderr, flush=True)
 
-    def final(self, results: Iterable[Result]) -> None:
-        for result in results:
+    def final(self, found: Iterable[Result | Detection]) -> None:
+        for each in found:
+            result = as_result(each) if isinstance(each, Detection) else each
             self.partial("")
             if result.words and self._style == "json":
                 print(json.dumps(result_fields(result), ensure_ascii=False), flush=True)

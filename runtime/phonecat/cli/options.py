@@ -13,6 +13,8 @@ from phonecat.errors import PhonecatError
 from phonecat.loaded import Grammar
 from phonecat.model import ENGINES, Model
 from phonecat.recognizer import MAX_ALTERNATIVES, Endpointing, Recognizer
+from phonecat.spotting.keywords import Keywords
+from phonecat.spotting.spotter import USUAL_SENSITIVITY, Spotter
 
 _Number = TypeVar("_Number", int, float)
 
@@ -89,14 +91,37 @@ def add_recognition_options(parser: argparse.ArgumentParser) -> None:
         )
 
 
+def add_keyword_options(parser: argparse.ArgumentParser, purpose: str) -> None:
+    group = parser.add_argument_group("keyword spotting")
+    group.add_argument(
+        "--keywords",
+        metavar="FILE",
+        help=f"{purpose}: one phrase a line, or the name of keywords in the model",
+    )
+    group.add_argument(
+        "--sensitivity",
+        type=between(0.0, 1.0),
+        metavar="S",
+        help="of those with none of their own; higher misses fewer and gives more false alarms "
+        f"(default: {USUAL_SENSITIVITY})",
+    )
+
+
 def open_model(arguments: argparse.Namespace) -> tuple[Model, Grammar]:
+    model = _model(arguments)
+    return model, _grammar(model, arguments)
+
+
+def _model(arguments: argparse.Namespace) -> Model:
+    if getattr(arguments, "sensitivity", None) is not None and arguments.keywords is None:
+        raise PhonecatError("--sensitivity is for the phrases of --keywords FILE. Add that.")
     model = Model(arguments.model, engine=arguments.engine)
     if arguments.model is None:
         tell(
             "using the built-in English model, which knows digits, letters and a few commands. "
             "Give -m MODEL to use your own."
         )
-    return model, _grammar(model, arguments)
+    return model
 
 
 def _grammar(model: Model, arguments: argparse.Namespace) -> Grammar:
@@ -105,9 +130,31 @@ def _grammar(model: Model, arguments: argparse.Namespace) -> Grammar:
         return model.compile_phrases(Path(arguments.phrases), pronunciations=lexicon)
     if arguments.grammar is not None and arguments.grammar not in model.grammar_names:
         return model.compile_jsgf(Path(arguments.grammar), pronunciations=lexicon)
-    if lexicon:
+    if lexicon and getattr(arguments, "keywords", None) in (None, *model.keyword_names):
         raise PhonecatError("--lexicon is for the words of a --phrases or --grammar file. Add one.")
     return model.grammar(arguments.grammar or "default")
+
+
+def keywords(model: Model, arguments: argparse.Namespace) -> Keywords:
+    name, lexicon = arguments.keywords, arguments.lexicon and Path(arguments.lexicon)
+    if name in model.keyword_names or (name in model.grammar_names and not Path(name).exists()):
+        return model.keywords(name)
+    return model.compile_keywords(Path(name), pronunciations=lexicon)
+
+
+def sensitivity(arguments: argparse.Namespace) -> float:
+    return USUAL_SENSITIVITY if arguments.sensitivity is None else float(arguments.sensitivity)
+
+
+def open_spotter(arguments: argparse.Namespace, rate: int | None = None) -> Spotter:
+    for option in ("phrases", "grammar", "profile", "alternatives"):
+        if getattr(arguments, option):
+            raise PhonecatError(f"--{option} cannot be used with --keywords. Leave one out.")
+    model = _model(arguments)
+    if arguments.lexicon and arguments.keywords in model.keyword_names:
+        raise PhonecatError("exported keywords keep their pronunciations. Leave out --lexicon.")
+    listed = keywords(model, arguments)
+    return Spotter(model, rate, keywords=listed, sensitivity=sensitivity(arguments))
 
 
 def profile(model: Model, arguments: argparse.Namespace) -> Profile | None:

@@ -10,10 +10,11 @@ from collections.abc import Iterable, Iterator
 from phonecat.audio import stream_audio
 from phonecat.audio.source import RAW_ENCODINGS
 from phonecat.cli import USER_MISTAKE, options, tell
-from phonecat.cli.formats import FORMATS, ctm_names, failure_line
+from phonecat.cli.formats import FORMATS, as_result, ctm_names, failure_line
 from phonecat.errors import AudioError, PhonecatError
 from phonecat.recognizer import Recognizer, recognize_stream
 from phonecat.results import Result, join_results
+from phonecat.spotting.spotter import Spotter, spot_stream
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,18 +40,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_profile_option(parser)
     options.add_recognition_options(parser)
+    options.add_keyword_options(parser, "report only these, wherever they are said")
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.format == "srt" and len(arguments.audio) > 1:
         raise PhonecatError("subtitles belong to one recording. Run the command once for each.")
-    recognizer = options.open_recognizer(arguments)
-    model_rate = recognizer.sample_rate
+    spotting = arguments.keywords is not None
+    listener = options.open_spotter(arguments) if spotting else options.open_recognizer(arguments)
+    model_rate = listener.sample_rate
     labels = ctm_names(arguments.audio) if arguments.format == "ctm" else {}
     status = 0
     for name in arguments.audio:
         try:
-            results = _recognize(name, recognizer, model_rate, arguments)
+            results = _recognize(name, listener, model_rate, arguments)
             _print(labels.get(name, name), results, arguments)
         except AudioError as error:
             tell(error)
@@ -61,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _recognize(
-    name: str, recognizer: Recognizer, model_rate: int, arguments: argparse.Namespace
+    name: str, listener: Recognizer | Spotter, model_rate: int, arguments: argparse.Namespace
 ) -> Iterator[Result]:
     guessing = name == "-" and arguments.sample_rate is None
     audio = stream_audio(
@@ -72,7 +75,9 @@ def _recognize(
     )
     if guessing and audio.sample_rate == model_rate:
         tell(f"reading standard input at {model_rate} Hz. For raw audio, --sample-rate sets that.")
-    return recognize_stream(recognizer, audio)
+    if isinstance(listener, Spotter):
+        return map(as_result, spot_stream(listener, audio))
+    return recognize_stream(listener, audio)
 
 
 def _print(name: str, results: Iterable[Result], arguments: argparse.Namespace) -> None:

@@ -1,0 +1,1 @@
+"""Keyword spotting: lists of phrases, their compiler, and the spotter."""

@@ -1,0 +1,119 @@
+"""From keywords to the pack that libphonecat searches. Its keywords.h gives the layout."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, product
+
+import numpy as np
+
+from phonecat.core import lib
+from phonecat.core.pack import pack
+from phonecat.graph.for_model import GrammarCompiler
+from phonecat.language.phones import (
+    ALONE,
+    BEGIN,
+    END,
+    INSIDE,
+    PHONE_STATES,
+    SILENCE_STATES,
+    Tying,
+)
+from phonecat.language.pronouncer import Given
+from phonecat.spotting.lists import Entry
+
+FEWEST_SAFE_PHONES = 5
+
+_CHECKSUM_OFFSET = 24  # in a pack's header
+_SILENCE = 0
+
+Way = tuple[int, ...]  # the phones of one pronunciation
+
+
+def compile_keywords(
+    entries: Sequence[Entry],
+    compiler: GrammarCompiler,
+    acoustics: bytes,
+    given: Given | None = None,
+) -> bytes:
+    """`acoustics` is the model's acoustics.pack or its header."""
+    origins = {word: entry.origin for entry in reversed(entries) for word in entry.words}
+    lexicon = compiler.pronouncer.lexicon_for(sorted(origins), given, origins)
+    numbers = {phone: number for number, phone in enumerate(compiler.tying.phones)}
+    ways = {
+        word: sorted({tuple(numbers[phone] for phone in way.phones) for way in lexicon[word]})
+        for word in origins
+    }
+    _warn_of_short(entries, {word: min(map(len, each)) for word, each in ways.items()})
+    nodes, phrase_nodes = _Nodes(compiler.tying), [0]
+    for entry in entries:
+        nodes.add_phrase([ways[word] for word in entry.words])
+        phrase_nodes.append(len(nodes.rows))
+    spellings = [" ".join(entry.words).encode() + b"\0" for entry in entries]
+    own = [-1 if entry.sensitivity is None else entry.sensitivity for entry in entries]
+    return pack(
+        {
+            "keywords_version": np.array(lib.PC_KEYWORDS_VERSION, np.float32),
+            "made_for": np.frombuffer(acoustics, "<u4", 1, _CHECKSUM_OFFSET),
+            "sound_starts": np.array([0, *accumulate(map(len, nodes.sounds))], np.uint32),
+            "sound_states": np.array([s for sound in nodes.sounds for s in sound], np.uint16),
+            "nodes": np.array([*nodes.rows, [0, 0, len(nodes.sources)]], np.uint32),
+            "sources": np.array(nodes.sources, np.uint32),
+            "phrase_nodes": np.array(phrase_nodes, np.uint32),
+            "sensitivities": np.array(own, np.float32),
+            "spellings": np.frombuffer(b"".join(spellings), np.uint8),
+            "spelling_starts": np.array([0, *accumulate(map(len, spellings))][:-1], np.uint32),
+        }
+    )
+
+
+def _warn_of_short(entries: Sequence[Entry], phones: dict[str, int]) -> None:
+    short = [
+        " ".join(entry.words)
+        for entry in entries
+        if entry.sensitivity is None
+        and sum(map(phones.__getitem__, entry.words)) < FEWEST_SAFE_PHONES
+    ]
+    if short:
+        warnings.warn(
+            f"keywords of fewer than {FEWEST_SAFE_PHONES} phones are hard to tell from other "
+            f"speech: {', '.join(short[:5])}{'...' * (len(short) > 5)}. "
+            "Choose longer phrases, or give each a sensitivity of its own.",
+            stacklevel=2,
+        )
+
+
+class _Nodes:
+    def __init__(self, tying: Tying) -> None:
+        self._tying = tying
+        self.sounds: dict[tuple[int, ...], int] = {}
+        self.rows: list[list[int]] = []  # sound, flags, first source
+        self.sources: list[int] = []
+
+    def add_phrase(self, words: Sequence[Sequence[Way]]) -> None:
+        """Any phone may come before it and after it, and a pause between its words."""
+        anything = set(range(len(self._tying.phones)))
+        lefts = [anything, *({_SILENCE, *(way[-1] for way in ways)} for ways in words[:-1])]
+        rights = [*({_SILENCE, *(way[0] for way in ways)} for ways in words[1:]), anything]
+        ends: list[int] = []
+        for ways, left, right in zip(words, lefts, rights, strict=True):
+            if ends:
+                ends = [*ends, self._add(range(SILENCE_STATES), lib.PC_NODE_PAUSES, ends)]
+            ends = [self._add_word(way, left, right, ends) for way in ways]
+        for end in ends:
+            self.rows[end][1] |= lib.PC_NODE_ENDS_PHRASE
+
+    def _add_word(self, way: Way, left: set[int], right: set[int], sources: list[int]) -> int:
+        places = [BEGIN, *[INSIDE] * (len(way) - 2), END] if len(way) > 1 else [ALONE]
+        around = [left, *({phone} for phone in way), right]
+        for at, (phone, place) in enumerate(zip(way, places, strict=True)):
+            for state in range(PHONE_STATES):
+                contexts = product([phone], [place], [state], around[at], around[at + 2])
+                states = self._tying.lookup(np.array(list(contexts))).tolist()
+                sources = [self._add(states, 0 if state else lib.PC_NODE_BEGINS_PHONE, sources)]
+        return sources[0]
+
+    def _add(self, states: Iterable[int], flags: int, sources: list[int]) -> int:
+        sound = self.sounds.setdefault(tuple(sorted(set(states))), len(self.sounds))
+        self.rows.append([sound, flags, len(self.sources)])
+        self.sources += sources
+        return len(self.rows) - 1

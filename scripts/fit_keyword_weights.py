@@ -1,0 +1,148 @@
+"""Fits the weights by which the spotter judges a phrase, for libphonecat's keyword_scores.c.
+
+Its phrases are words and pairs of words from the transcripts of speech that the model was not
+trained on. Each is searched for in all of that speech, most of it in noise. A logistic regression
+learns to tell the sightings in utterances that have the phrase from the others, and its bias is
+then set so that few phrases pass one false alarm an hour at a confidence of one half.
+
+It starts from the weights in the library. If they move far, put them in and run it again.
+"""
+
+import argparse
+import random
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phonecat import GrammarError, Model
+from phonecat.audio import read_audio
+from phonecat.loaded import loaded
+from phonecat.spotting.stages import Sighting, misfits_of, settings_of, sightings
+from phonecat_trainer.corpus import Utterance, read_corpus
+from phonecat_trainer.data.noise import NoiseTest, read_noise
+
+SNR_DB = 10
+QUIET_EVERY = 4  # one utterance in so many is left as it was recorded
+FEWEST_PHONES, MOST_PHONES = 6, 12
+SHORTEST_WORD = 4  # letters; "of the" is no wake phrase, and is near too much else
+SAFE_SHARE = 0.9  # of the phrases, that stay within one false alarm an hour
+LENIENT = 0.99  # the sensitivity at which sightings are collected
+STEPS_AN_HOUR = 120_000
+
+Floats = NDArray[np.float64]
+
+
+def scored(
+    model: Model, utterances: Sequence[Utterance], noise: Path
+) -> Iterator[NDArray[np.float16]]:
+    rate = model.sample_rate
+    mixer = NoiseTest(read_noise(noise, rate), rate, SNR_DB)
+    for number, each in enumerate(utterances):
+        samples = read_audio(each.audio, rate, start=each.start, end=each.end).samples
+        heard = mixer.mix(samples) if number % QUIET_EVERY else samples
+        yield misfits_of(loaded(model), heard).astype(np.float16)
+
+
+def sounds(model: Model, utterances: Sequence[Utterance]) -> dict[str, tuple[str, ...]]:
+    """The first pronunciation of each word that has one."""
+    pronouncer, found = loaded(model).compiler.pronouncer, {}
+    for word in sorted({word for each in utterances for word in each.words}):
+        try:
+            found[word] = pronouncer.lexicon_for([word])[word][0].phones
+        except GrammarError:
+            continue
+    return found
+
+
+def choose_phrases(
+    utterances: Sequence[Utterance], phones: dict[str, tuple[str, ...]], count: int
+) -> list[tuple[str, ...]]:
+    """Half are single words. Those that are said more than once come first."""
+    chosen: list[tuple[str, ...]] = []
+    for size in (1, 2):
+        uses = Counter(
+            run
+            for each in utterances
+            for at in range(len(each.words) - size + 1)
+            for run in [tuple(each.words[at : at + size])]
+            if all(len(word) >= SHORTEST_WORD and word in phones for word in run)
+            and FEWEST_PHONES <= sum(len(phones[word]) for word in run) <= MOST_PHONES
+        )
+        runs = sorted(uses)
+        random.Random(0).shuffle(runs)
+        chosen += sorted(runs, key=lambda run: uses[run] == 1)[: count // 2]
+    return chosen
+
+
+def spelled(words: Sequence[str], phones: dict[str, tuple[str, ...]]) -> list[str]:
+    return [phone for word in words for phone in phones.get(word, "?")]
+
+
+def holds(whole: Sequence[str], part: Sequence[str]) -> bool:
+    return f" {' '.join(part)} " in f" {' '.join(whole)} "
+
+
+def regression(cues: Floats, right: NDArray[np.bool_], counts: Floats) -> Floats:
+    """By Newton's method."""
+    weights = np.zeros(cues.shape[1])
+    for _ in range(20):
+        odds = np.exp((cues @ weights).clip(-30, 30))
+        guess = odds / (1 + odds)
+        curvature = (cues.T * (counts * guess * (1 - guess))) @ cues + 1e-3 * np.eye(len(weights))
+        weights += np.linalg.solve(curvature, cues.T @ (counts * (right - guess)))
+    return weights
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model")
+    parser.add_argument("corpora", nargs="+", type=Path)
+    parser.add_argument("--noise", type=Path, required=True, metavar="FOLDER")
+    parser.add_argument("--phrases", type=int, default=300)
+    parser.add_argument("--most", type=int, default=450, help="utterances of each corpus")
+    arguments = parser.parse_args()
+    model, utterances = Model(arguments.model), list[Utterance]()
+    for corpus in arguments.corpora:
+        every = read_corpus(corpus).utterances
+        utterances += every[:: -(-len(every) // arguments.most)]
+    phones = sounds(model, utterances)
+    phrases = choose_phrases(utterances, phones, arguments.phrases)
+    keywords = model.compile_keywords({" ".join(words): LENIENT for words in phrases})
+    settings = settings_of(loaded(model)) | {"shared": 1}  # each phrase as if it were alone
+    misfits = list(scored(model, utterances, arguments.noise))
+    hours = sum(map(len, misfits)) / STEPS_AN_HOUR
+
+    # An utterance that has all but the phrase's last phone is neither right nor a false alarm.
+    sounded = [spelled(each.words, phones) for each in utterances]
+    said = np.array([[holds(each.words, words) for each in utterances] for words in phrases])
+    near = np.array([[holds(s, spelled(words, phones)[:-1]) for s in sounded] for words in phrases])
+    best: dict[tuple[int, int], Sighting] = {}
+    for number, seen in enumerate(sightings(keywords, settings, LENIENT, misfits)):
+        best |= {(each.phrase, number): each for each in sorted(seen, key=lambda s: s.log_odds)}
+    places = tuple(np.array([place for place in best if said[place] or not near[place]]).T)
+    cues = np.array([best[place].cues for place in zip(*places, strict=True)])
+    shares = said / np.sqrt(said.sum(axis=1, keepdims=True))  # so that no common word rules
+    shares *= said.sum() / shares.sum()
+    weights = regression(cues, said[places], np.where(said, shares, 1)[places])
+
+    log_odds = np.full(said.shape, -1e3)
+    log_odds[places] = cues @ weights
+    alarms = -np.sort(np.where(said, 1e3, -log_odds), axis=1)
+    threshold = np.quantile(alarms[:, int(hours)], SAFE_SHARE)
+    weights[0] -= threshold
+    print(f"{len(phrases)} phrases, said {said.sum()} times in {hours:.2f} hours")
+    print(f".weights = {{{', '.join(f'{weight:.4f}f' for weight in weights)}}},")
+    for sensitivity in (0.1, 0.3, 0.5, 0.7, 0.9):
+        least = threshold + np.log((1 - sensitivity) / sensitivity)
+        rates = (alarms >= least).sum(axis=1) / hours
+        print(
+            f"sensitivity {sensitivity}: {shares[log_odds < least].sum() / said.sum():.0%} missed, "
+            f"{rates.mean():.2f} alarms an hour for each phrase, {np.mean(rates <= 1):.0%} within 1"
+        )
+
+
+if __name__ == "__main__":
+    main()
