@@ -28,7 +28,7 @@ _BUILT_IN = {
 _EXTRA_OF_PACKAGE = {
     **dict.fromkeys(("onnx", "scipy", "rich", "threadpoolctl"), "train"),
     **dict.fromkeys(("dask", "distributed"), "cluster"),
-    "websockets": "serve",
+    **dict.fromkeys(("websockets", "wyoming"), "serve"),
 }
 _OUT_OF_MEMORY = (
     "memory ran out. Close other programs, raise the limit on memory, or give a smaller input."

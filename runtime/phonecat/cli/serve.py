@@ -1,11 +1,21 @@
-"""Serve the Vosk WebSocket protocol, with a page to try it on the same port."""
+"""Serve the Vosk WebSocket protocol, with a page to try it on the same port.
+
+With --wyoming it also serves Home Assistant: speech to text, and the wake words of --keywords.
+"""
 
 import argparse
 import asyncio
 import logging
 import os
+from typing import TYPE_CHECKING
 
 from phonecat.cli import options, tell
+from phonecat.errors import PhonecatError
+from phonecat.loaded import loaded
+from phonecat.model import Model
+
+if TYPE_CHECKING:
+    from phonecat.serve.wyoming import Offer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +64,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"{meaning} (default: {default})",
         )
     options.add_recognition_options(parser)
+    wyoming = parser.add_argument_group("Home Assistant")
+    wyoming.add_argument(
+        "--wyoming",
+        type=options.between(0, 65535),
+        metavar="PORT",
+        help="also serve its Wyoming protocol here; 10300 is usual",
+    )
+    wyoming.add_argument(
+        "--language", metavar="CODE", help="that it is told of (default: the model's, or else en)"
+    )
+    options.add_keyword_options(parser, "wake words for Wyoming")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -65,11 +86,16 @@ def run(arguments: argparse.Namespace) -> int:
     from phonecat.serve.service import Service, log
     from phonecat.serve.workers import Workers
 
+    for option in ("keywords", "language"):
+        if getattr(arguments, option) is not None and arguments.wyoming is None:
+            raise PhonecatError(f"--{option} is for Home Assistant. Add --wyoming PORT.")
     model, grammar = options.open_model(arguments)
     origins = frozenset(origin.lower().rstrip("/") for origin in arguments.allow_origin)
     access = Access(arguments.token, origins, is_loopback(arguments.host))
     if not access.loopback_only and not access.token:
         tell(f"warning: anyone who can reach {arguments.host} may use this server. Set --token.")
+    elif not access.loopback_only and arguments.wyoming is not None:
+        tell(f"warning: Wyoming has no token, so anyone who can reach {arguments.host} may use it.")
     limits = Limits(
         arguments.max_connections,
         arguments.max_message_bytes,
@@ -93,5 +119,14 @@ def run(arguments: argparse.Namespace) -> int:
         admission=Admission(arguments.max_connections, arguments.workers),
         compiler=PhraseCompiler(model),
     )
-    asyncio.run(Server(service, access).run(arguments.host, arguments.port))
+    wyoming = None if arguments.wyoming is None else (arguments.wyoming, _offer(model, arguments))
+    asyncio.run(Server(service, access).run(arguments.host, arguments.port, wyoming))
     return 0
+
+
+def _offer(model: Model, arguments: argparse.Namespace) -> "Offer":
+    from phonecat.serve.wyoming import Offer
+
+    language = arguments.language or loaded(model).description.get("language") or "en"
+    keywords = None if arguments.keywords is None else options.keywords(model, arguments)
+    return Offer(language, keywords, options.sensitivity(arguments))

@@ -1,14 +1,18 @@
-"""One port for WebSocket calls, the page and the health route."""
+"""One port for WebSocket calls, the page and the health route, and perhaps one for Wyoming."""
 
 import asyncio
 import json
 import signal
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from http import HTTPStatus
 from importlib.resources import files
+from socket import socket
+from typing import TYPE_CHECKING
 
 from websockets import Subprotocol
+from websockets.asyncio.server import Server as WebSocketServer
 from websockets.asyncio.server import ServerConnection, serve
 from websockets.http11 import Request, Response
 
@@ -17,6 +21,9 @@ from phonecat.serve.access import Access
 from phonecat.serve.limits import GRACE_SECONDS, PING_SECONDS
 from phonecat.serve.service import Service, log
 from phonecat.serve.websocket import WebSocketLine
+
+if TYPE_CHECKING:
+    from phonecat.serve.wyoming import Offer
 
 _PAGE_FILES = {
     "/": ("index.html", "text/html"),
@@ -32,18 +39,34 @@ class Server:
     def __init__(self, service: Service, access: Access) -> None:
         self._service = service
         self._access = access
+        self._backlog = max(service.limits.connections, 100)
 
-    async def run(self, host: str, port: int) -> None:
+    async def run(self, host: str, port: int, wyoming: "tuple[int, Offer] | None" = None) -> None:
         """Serves until SIGTERM or SIGINT, then finishes the open utterances."""
-        async with self._service.workers:
-            await self._serve(host, port)
-
-    async def _serve(self, host: str, port: int) -> None:
         stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        try:
-            server = await serve(
+        async with self._service.workers:
+            with ExitStack() as listening:
+                web = await self._listen(host, port)
+                listening.callback(web.close, close_connections=False)
+                if wyoming:
+                    second = await self._listen_for_wyoming(host, *wyoming)
+                    listening.callback(second.close)
+                address = _address(host, web.sockets)
+                log.info("listening on ws://%s, with a page at http://%s/", address, address)
+                if wyoming:
+                    address, language = _address(host, second.sockets), wyoming[1].language
+                    log.info("Wyoming on tcp://%s, in the language %r", address, language)
+                await stop.wait()
+                log.info("stopping after the open utterances")
+                self._service.stop()
+            # Only calls are waited for: browsers also hold sockets open that they never use.
+            await self._service.admission.close(GRACE_SECONDS + 2 * _CLOSE_SECONDS)
+
+    async def _listen(self, host: str, port: int) -> WebSocketServer:
+        with _explaining(host, port, "--port"):
+            return await serve(
                 lambda connection: WebSocketLine(self._service, connection).run(),
                 host,
                 port,
@@ -56,23 +79,18 @@ class Server:
                 max_size=self._service.limits.message_bytes,
                 max_queue=4,
                 server_header=None,
-                backlog=max(self._service.limits.connections, 100),
+                backlog=self._backlog,
             )
-        except OSError as error:
-            raise PhonecatError(
-                f"cannot listen on {host} port {port} ({error.strerror}). "
-                "Choose another --port or --host."
-            ) from error
-        port = next(iter(server.sockets)).getsockname()[1]
-        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-        log.info("listening on ws://%s, with a page at http://%s/", address, address)
-        await stop.wait()
 
-        log.info("stopping after the open utterances")
-        self._service.stop()
-        server.close(close_connections=False)
-        # Only calls are waited for: browsers also hold sockets open that they never use.
-        await self._service.admission.close(GRACE_SECONDS + 2 * _CLOSE_SECONDS)
+    async def _listen_for_wyoming(self, host: str, port: int, offer: "Offer") -> asyncio.Server:
+        from phonecat.serve.wyoming_line import WyomingLine
+
+        async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            with suppress(asyncio.CancelledError):  # at exit; asyncio would log a traceback
+                await WyomingLine(self._service, offer, reader, writer).run()
+
+        with _explaining(host, port, "--wyoming"):
+            return await asyncio.start_server(answer, host, port, backlog=self._backlog)
 
     def _route(self, connection: ServerConnection, request: Request) -> Response | None:
         """None lets a WebSocket handshake go on. Clients differ in its path, so any will do."""
@@ -131,3 +149,19 @@ def _subprotocol(
         return None
     connection.ping_interval = None  # Asterisk's client blocks when a ping comes in place of text
     return Subprotocol("ws")
+
+
+@contextmanager
+def _explaining(host: str, port: int, option: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise PhonecatError(
+            f"cannot listen on {host} port {port} ({error.strerror}). "
+            f"Choose another {option} or --host."
+        ) from error
+
+
+def _address(host: str, sockets: Iterable[socket]) -> str:
+    port = next(iter(sockets)).getsockname()[1]
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
