@@ -55,9 +55,8 @@ def roles_of(names: Sequence[str], place: str) -> dict[str, int]:
         key = next((key for key in known.split() if key in keys), None)
         if key:
             roles[role] = keys.index(key)
-    for first, last in (("onset", "offset"), ("from", "to")):
-        if first in keys and last in keys and "end" not in roles:
-            roles |= {"start": keys.index(first), "end": keys.index(last)}
+    if "onset" in keys and "offset" in keys and "end" not in roles:
+        roles |= {"start": keys.index("onset"), "end": keys.index("offset")}
     if "audio" not in roles and "id" in roles:
         roles["audio"] = roles.pop("id")
     if any(map(is_elan_time, names)) and "tier" not in roles:

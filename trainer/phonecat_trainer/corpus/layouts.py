@@ -130,8 +130,10 @@ def _recognise_folder(folder: Path, split: str, tiers: Sequence[str]) -> _Layout
     timed = (*ANNOTATION_ENDINGS, *TABLE_ENDINGS)
     if tiers and _has_words(found := list(read_sidecars(folder, (*timed, *TEXT_ENDINGS)))):
         return str(folder), folder, iter(found)
-    if _has_words(list(read_sidecars(folder, TEXT_ENDINGS))):
-        return str(folder), folder, read_sidecars(folder, (*TEXT_ENDINGS, *timed))
+    if _has_words(found := list(read_sidecars(folder, TEXT_ENDINGS))):
+        if not all(isinstance(each, Entry) for each in found):  # the rest may be annotated
+            found = list(read_sidecars(folder, (*TEXT_ENDINGS, *timed)))
+        return str(folder), folder, iter(found)
     # A lone list comes before annotations, unless it is no manifest.
     lists = _files(folder, _MANIFEST_ENDINGS) or _files(folder, WORKBOOK_ENDINGS)
     lists = [path for path in lists if fold(path.stem) == split] or lists

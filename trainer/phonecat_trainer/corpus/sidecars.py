@@ -61,9 +61,10 @@ def _by_recording(
     files: Sequence[Path], recordings: Sequence[Path], endings: Sequence[str]
 ) -> dict[Path, list[Path]]:
     """a.wav has a.txt or a.wav.txt, and also a.en.srt, or any ELAN file that links to it."""
-    named = defaultdict(list)
+    named, anywhere = defaultdict(list), defaultdict(list)
     for path in recordings:
-        for name in (path.with_suffix(""), path, path.name):
+        anywhere[fold(path.name)].append(path)
+        for name in (path.with_suffix(""), path):
             named[fold(str(name))].append(path)
     found = defaultdict(list)
     for ending in endings:
@@ -73,7 +74,7 @@ def _by_recording(
                 owners = named.get(fold(str(stem.with_suffix(""))), [])
             if not owners and ending == ".eaf":
                 with suppress(TextFileError, ValueError):
-                    linked = (named.get(name, []) for name in linked_recordings(path))
+                    linked = (anywhere.get(name, []) for name in linked_recordings(path))
                     owners = next((paths for paths in linked if len(paths) == 1), [])
             if ending in ANNOTATION_ENDINGS:  # a film and its sound track are one recording
                 owners = sorted(owners, key=lambda each: each.suffix.lower() != ".wav")[:1]
