@@ -168,14 +168,16 @@ def test_a_transcript_of_something_else_is_not_trained_on(sentences, tmp_path):
 def test_the_way_waits_out_minutes_of_other_sounds_and_jumps_unspoken_text():
     rng = np.random.default_rng(0)
     words = rng.integers(1, 12, (900, 5)).tolist()
-    spoken = [*range(100), *range(600, 900)]
-    sounds = np.concatenate([rng.integers(1, 12, 3000), *(words[n] for n in spoken)]).repeat(3)
+    spoken = [*range(100), *range(200, 900)]
+    # The unwritten speech quotes from ever further on, as a summary or a refrain would.
+    quoted = [(*rng.integers(1, 12, 250), *np.ravel(words[n : n + 10])) for n in range(80, 880, 80)]
+    sounds = np.concatenate([*quoted, *(words[n] for n in spoken)]).repeat(3)
     scores = 2.0 * np.eye(12)[sounds] + rng.normal(0, 0.5, (len(sounds), 12))
     chain = Chain.of(words, [WITHIN] * len(words))
     doubts = np.full(len(sounds), 0.3)
     listener = Listener(lambda a, b: scores[a:b], np.full(12, 2 / 3), 0.05, doubts, 0.3)
     states = find_way(chain, listener).states
-    assert (chain.sounds[states[:9000]] == ANY).mean() > 0.99
+    assert (chain.sounds[states[:9000]] == ANY).mean() > 0.9
     assert (chain.places(states[9000:])[0] == np.repeat(spoken, 15)).mean() > 0.9
 
 

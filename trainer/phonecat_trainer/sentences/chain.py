@@ -4,6 +4,7 @@ Before each word, and after the last, stand a pause and a gap. A gap emits any s
 to a later gap, so it covers both what was not written and what was not said.
 """
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,8 @@ WITHIN, COMMA, STOP = range(3)  # what parts two words
 _REACH = 3
 _BLOCK_FRAMES = 200
 _LOOK_AHEAD, _MOST_STATES = 1500, 40_000
-_BEAM, _FORGIVEN_TO = np.exp(-300.0), np.exp(-100.0)
+_STEADY_BLOCKS, _MOST_MOVE = 6, 400  # states in a block: twice those of fast speech
+_FORGIVEN_TO = np.exp(-100.0)
 _WORST_FRAME = -12.0  # nats below the best sound: a click must not outweigh a word
 # By what parts the words: the chance of a pause, of staying in it, and of going in or out of a gap.
 _PAUSE = np.array([0.1, 0.5, 0.85])
@@ -145,11 +147,34 @@ class _Walker:
         return (band, pointers), trellis, gain
 
     def forgive(self, row: Floats, low: int) -> Floats:
-        """Keeps alive the ways that wait in a gap through minutes of unwritten speech."""
+        """Keeps alive the ways that wait in a gap, through any amount of unwritten speech."""
         gaps = self._gaps[slice(*self._gaps.searchsorted([low, low + int(row.argmax())]))] - low
-        raised = row[gaps] * np.exp(self._listener.luck * _BLOCK_FRAMES)
-        row[gaps] = np.maximum(row[gaps], np.minimum(raised, _FORGIVEN_TO))
+        row[gaps] = np.maximum(row[gaps], _FORGIVEN_TO * (row[gaps] > 0))
         return row
+
+
+class _Band:
+    """The states worth following: from where the speech last kept to the text for a good while.
+
+    Unwritten speech may repeat a sentence from far ahead, so the best state alone is no guide.
+    """
+
+    def __init__(self, luck: float) -> None:
+        self.low, self.width = 0, _LOOK_AHEAD
+        self._least_gain = luck * _BLOCK_FRAMES * _STEADY_BLOCKS / 2
+        self._recent: deque[tuple[int, float]] = deque(maxlen=_STEADY_BLOCKS + 1)
+
+    def follow(self, best: int, gain: float) -> None:
+        """After each block, with its best state."""
+        self._recent.append((best, gain))
+        places, gains = np.array(self._recent).T
+        moves = np.diff(places)
+        steady = len(moves) == _STEADY_BLOCKS and moves.min() >= 0 and 0 < moves.max() < _MOST_MOVE
+        if steady and (gains[1:].sum() > self._least_gain or self.width == _MOST_STATES):
+            self.low = max(self.low, int(places[0]) - _MOST_MOVE // 4)
+            self.width = best - self.low + _LOOK_AHEAD
+        else:
+            self.width = min(self.width + _MOST_MOVE, _MOST_STATES)
 
 
 def find_way(
@@ -164,19 +189,16 @@ def find_way(
     `learn` is given each block's first frame and its posteriors: (frames, sounds + 1).
     """
     walker, count = _Walker(chain, listener), len(chain.sounds)
-    blocks, low, row, ahead, total = [], 0, np.ones(1), _LOOK_AHEAD, 0.0
+    blocks, low, row, total = [], 0, np.ones(1), 0.0
+    followed = _Band(listener.luck)
     for start in range(0, listener.frames, _BLOCK_FRAMES):
-        high = min(low + int(row.argmax()) + ahead, low + _MOST_STATES, count)
+        high = min(low + followed.width, count)
         blocks.append((start, low, high, row))
         _, trellis, gain = walker.forward(walker.likelihoods(start), low, high, row)
         total += gain
-        # While nothing fits, the speech may lie ever further on.
-        lost = gain < listener.luck * _BLOCK_FRAMES
-        ahead = min(ahead + _LOOK_AHEAD // 3, _MOST_STATES // 2) if lost else _LOOK_AHEAD
         row = walker.forgive(trellis[-1, _REACH:], low)
-        alive = np.flatnonzero(row > _BEAM * row.max())
-        first = max(alive[0], int(row.argmax()) - _MOST_STATES // 2)
-        low, row = low + first, row[first : alive[-1] + 1].copy()
+        followed.follow(low + int(row.argmax()), gain)
+        low, row = followed.low, np.trim_zeros(row[followed.low - low :], "b").copy()
 
     future = np.zeros(count)
     future[low : low + len(row)] = _endings(chain)[low : low + len(row)] if whole else 1
