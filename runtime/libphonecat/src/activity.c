@@ -78,12 +78,6 @@ float pc_takeover_update(pc_takeover *takeover, float level) {
     return kept > takeover->earlier_peak ? pc_decibels(kept / takeover->earlier_peak) : 0;
 }
 
-float pc_takeover_level_db(const pc_takeover *takeover) {
-    float peak = takeover->earlier_peak;
-    for (int k = 0; k < PC_TAKEOVER_STEPS; k++) peak = fmaxf(peak, takeover->recent[k]);
-    return peak > 0 ? pc_decibels(peak) : NAN;
-}
-
 static float remembered_db(const pc_caller *caller, double seconds) {
     return caller->known ? caller->level_db - FORGETTING * (float)(seconds - caller->seconds) : -INFINITY;
 }

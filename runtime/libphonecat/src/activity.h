@@ -38,9 +38,6 @@ typedef struct {
  * the voice is now louder than that earlier speech, or 0. */
 float pc_takeover_update(pc_takeover *takeover, float level);
 
-/* The level of the utterance's loudest speech so far, in dB from any point. NaN if it has none. */
-float pc_takeover_level_db(const pc_takeover *takeover);
-
 /* How loud the speaker has lately been. Starts from a zeroed struct. */
 typedef struct {
     bool known;

@@ -8,7 +8,9 @@
 #define PAUSE_MEMORY 100  /* frames, for the misfit of a pause */
 #define STEADY_FRAMES 40  /* without a network: after this long at one level, it is no speech */
 #define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
+#define FAINT 0.75f /* 10 dB down, on the scale of bands.h */
 #define CLEAR_DB 35.0f
+#define TAKEOVER_FRAMES (PC_TAKEOVER_STEPS * PC_STEP_FRAMES)
 #define FAR_LOUDER_DB 14.0f
 #define SOMEWHAT_LOUDER_DB 6.0f
 
@@ -34,6 +36,10 @@ static void search_frame(pc_stream *stream) {
     if (judging) pc_blend_misfits(stream->blend, stream->misfits);
     if (judging && hearing->stride > 1 && calibration->densities_share > 0)
         pc_blend_add_misfits(stream->blend, calibration->densities_share, stream->misfits);
+    if (!moment.lull.steady) stream->voice_level = fmaxf(stream->voice_level, moment.level);
+    /* What is far fainter than the speaker fits a pause, though it may be somebody's speech. */
+    if (judging && moment.level < FAINT * stream->voice_level)
+        for (int j = 0; j < PC_SILENCE_STATES; j++) stream->misfits[j] = 0;
     size_t count = pc_search_expand(search);
     float *scores = pc_blend_scores(stream->blend, search->states, count);
     if (steady) favour_silence(scores, search->states, count);
@@ -76,7 +82,7 @@ static pc_endpoint examine(pc_stream *stream) {
     pc_moment moment = pc_hearing_moment(stream->hearing, stream->searched - 1);
     if (stream->hearing->stride > 1 && stream->searched % PC_STEP_FRAMES == 0 &&
         is_taken_over(stream, moment))
-        return (pc_endpoint){PC_NOT_ENDED, PC_TAKEOVER_STEPS * PC_STEP_FRAMES};
+        return (pc_endpoint){PC_NOT_ENDED, TAKEOVER_FRAMES};
     return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull, stream->hearing->stride > 1,
                             stream->searched - stream->answered);
 }
@@ -131,7 +137,10 @@ static const pc_result *catch_up(pc_stream *stream) {
             stream->phase = PC_ANSWERED;
             return result;
         }
+        bool taken_over = !endpoint.ending && endpoint.replay == TAKEOVER_FRAMES;
+        float voice_level = taken_over ? stream->voice_level : 0;
         pc_stream_search_from(stream, next);
+        stream->voice_level = voice_level;
     }
     return NULL;
 }

@@ -71,6 +71,7 @@ void pc_stream_search_from(pc_stream *stream, uint64_t frame) {
     stream->searched = stream->results->first_frame = frame;
     stream->phase = PC_LISTENING;
     stream->takeover = (pc_takeover){0};
+    stream->voice_level = 0;
     pc_search_start(stream->search, stream->results->graph);
 }
 
@@ -136,4 +137,6 @@ bool pc_stream_fix_cluster(pc_stream *stream, int cluster) {
     return pc_speaker_fix_cluster(stream->hearing->speaker, cluster);
 }
 
-float pc_stream_level_db(const pc_stream *stream) { return pc_takeover_level_db(&stream->takeover); }
+float pc_stream_level_db(const pc_stream *stream) {
+    return stream->voice_level > 0 ? pc_decibels(stream->voice_level) : NAN;
+}

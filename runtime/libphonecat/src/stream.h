@@ -16,6 +16,7 @@ struct pc_stream {
     pc_results *results;
     float *misfits; /* (state_count) */
     pc_takeover takeover;
+    float voice_level; /* the loudest speech of the utterance, on the scale of bands.h */
     pc_caller caller;
 
     uint64_t samples;  /* since the reset */
