@@ -5,7 +5,7 @@ CORPORA ?= $(or $(wildcard ../shared/corpora),build/corpora)
 BIN := $(abspath $(VENV))/bin
 LOCK := $(if $(shell command -v flock),flock build/lib.lock)
 
-.PHONY: help setup lib test lint corpora benchmark speed english-model
+.PHONY: help setup lib test lint corpora benchmark speed general-english english-model
 
 help:  ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-14s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -47,6 +47,9 @@ speed: corpora $(VENV)/installed-benchmark  ## Train on AN4, and time recognitio
 		-o build/speed/run $(TRAIN_ARGS)
 	$(BIN)/phonecat export build/speed/run -o build/speed/model --lm $(CORPORA)/an4/etc/an4.lm
 	$(BIN)/python benchmarks/decoding.py build/speed/model --corpora $(CORPORA) $(ARGS)
+
+general-english: setup $(VENV)/installed-benchmark  ## Rebuild `en`, the general English model
+	$(BIN)/python scripts/build_general_english.py $(CORPORA)
 
 english-model: setup  ## Rebuild the English model in the package from AN4
 	$(BIN)/python scripts/build_english_model.py $(CORPORA)/an4

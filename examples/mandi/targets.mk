@@ -4,7 +4,7 @@ MANDI ?= build/mandi
 MANDI_LANGUAGES := hi ta
 MANDI_MODELS := $(foreach language,$(MANDI_LANGUAGES),$(language)=$(MANDI)/$(language)/model)
 # The voices are varied as they are made, so more lines serve better than altered copies or MMI.
-MANDI_RECIPE := --without augmentation --without mmi --speaker-clusters 12
+MANDI_RECIPE := --model sgmm --without network --without augmentation --without mmi --speaker-clusters 12
 CORPUS_SOURCES := $(wildcard examples/mandi/tables/*.tsv) \
 	$(addprefix examples/mandi/,espeak.py script.py $(addprefix synthetic/,corpus.py nonsense.py voices.py))
 
