@@ -21,7 +21,8 @@ from phonecat.folder import GENERAL_ENGLISH_MODEL
 
 # The sizes keep the folder under 5 MB. MMI would cost much, and add little beside the network.
 RECIPE = (
-    "--model sgmm --sample-rate 16000 --without borrowing --without mmi --copies 2 --epochs 130 "
+    "--language en --model sgmm --sample-rate 16000 --without borrowing --without mmi "
+    "--copies 2 --epochs 130 "
     "--states 1200 --substates 2400 --ubm-gaussians 80 --gmm-states 1000 --gmm-gaussians 6000"
 )
 NUMBERS = (

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from phonecat.audio.samples import TELEPHONE_RATE
 from phonecat.core import lib
 from phonecat.core.stream import Engine, Handle, NativeGrammar, load
 from phonecat.errors import GrammarError, ModelError
@@ -42,6 +43,10 @@ class LoadedModel:
         pointer = load("pc_model", lib.pc_model_open, os.fsencode(self.path))
         self.handle = Handle(pointer, lib.pc_model_free)
         self.sample_rate: int = lib.pc_model_sample_rate(pointer)
+        # A network has been trained on the telephone's band too.
+        self.needs_wide_band = (
+            self.sample_rate > TELEPHONE_RATE and NETWORK_FILE not in self.description["files"]
+        )
         self._named: dict[str, Grammar] = {}
         with (folder / "acoustics.pack").open("rb") as acoustics:
             self.identity = acoustics.read(_PACK_HEADER_BYTES)  # grammars and profiles name it

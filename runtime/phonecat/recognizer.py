@@ -67,7 +67,7 @@ class Recognizer:
         self.profile = profile
         self.grammar = self._model.grammar() if grammar is None else grammar
         self._set_rate(self._model.sample_rate if sample_rate is None else sample_rate)
-        if self._sample_rate <= TELEPHONE_RATE < self._model.sample_rate:
+        if self._sample_rate <= TELEPHONE_RATE and self._model.needs_wide_band:
             warnings.warn(_NARROW_AUDIO.format(self._model.sample_rate), stacklevel=2)
 
     @property
@@ -171,7 +171,7 @@ class Recognizer:
             yield from self.recognize(self._checking_band(audio))
 
     def _checking_band(self, audio: AudioStream) -> Iterator[Samples]:
-        unchecked = self._model.sample_rate > TELEPHONE_RATE
+        unchecked = self._model.needs_wide_band
         for block in audio:
             if unchecked and block.any():
                 unchecked = False

@@ -47,3 +47,9 @@ def test_it_takes_spoken_orders_by_a_grammar_alone(en, corpora):
         result = en.transcribe(corpora / "orders" / order["audio"], grammar=grammar)
         right += not result.rejected and order["slots"].items() <= result.slots.items()
     assert right >= 28
+
+
+def test_it_takes_numerals_and_a_telephones_audio(en, recwarn):
+    assert en.compile_phrases(["room 1..20"])
+    phonecat.Recognizer(en, 8000)
+    assert not recwarn

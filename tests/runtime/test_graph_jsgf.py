@@ -129,6 +129,7 @@ def test_a_mistake_is_named_with_its_line(text, message):
 
 
 @pytest.mark.filterwarnings("ignore:in the phrase")
+@pytest.mark.filterwarnings("ignore:.*scripts are not run")
 def test_damaged_grammars_compile_or_give_a_message():
     chance, pieces = random.Random(0), re.findall(r"<[\w.]+>|\w+|\W", ORDER)
     extra = [*pieces, "<NULL>", "[unk]", "\\", "import", "/1e999/", "/nan/", "<order>", "\0", "૭"]

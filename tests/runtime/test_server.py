@@ -375,7 +375,7 @@ def test_the_page_hears_a_fake_microphone(server, program, digit_model, digits, 
     words = [clip.text for clip in clearest]
     parts = [np.pad(part, (20000, 0)) for part in (*(c.samples() for c in clearest), english)]
     audio = soxr.resample(np.concatenate(parts) / 65536, 8000, 48000)
-    soundfile.write(tmp_path / "call.wav", audio, 48000)
+    soundfile.write(tmp_path / "call.wav", np.rint(audio * 32768).astype(np.int16), 48000)
     flags = [
         "--use-fake-ui-for-media-stream",
         "--use-fake-device-for-media-stream",

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from phonecat.core.acoustics import STEP_FRAMES
 from phonecat_trainer.data.augment import Alteration
 from phonecat_trainer.models.discriminative import Caution
 from phonecat_trainer.models.features import Analysis
@@ -72,6 +73,9 @@ BLEND = Blend(network=1.2, densities=0.55, prior=0.6, silence=0.0, reach=7.0, li
 _EPOCH_HOURS = 1.0  # the examples of one take 200 MB
 _MOST_PASSES_AN_EPOCH = 6  # over a corpus of a few minutes
 _EPOCHS = (16, 0.6)  # as for the sizes above
+# However small the corpus, a blank output layer needs some hundred steps.
+_LEAST_STEPS, _LEAST_BATCH_ROWS = 200, 256
+_LEAST_EPOCHS, _LEAST_EPOCH_FRAMES = 4, 40_000
 _NETWORK = NetworkPlan(0, 0, batch_rows=1536, rate=4e-3, decay=0.1, telephone=0.2)
 _BORROWED_RATE = 3e-3  # lower, so that less of what was borrowed is forgotten
 _BORROWED_FROZEN_STEPS = 60  # a blank output layer would send the body nothing but noise
@@ -136,7 +140,7 @@ def _grown(
 def _network(options: Options, hours: float, borrowed: bool) -> NetworkPlan:
     plan = replace(
         _NETWORK,
-        epochs=options.epochs or _grown(_EPOCHS, hours),
+        epochs=options.epochs or max(_grown(_EPOCHS, hours), _LEAST_EPOCHS),
         epoch_frames=int(min(_EPOCH_HOURS, _MOST_PASSES_AN_EPOCH * hours) * _FRAMES_AN_HOUR),
     )
     if hours > 4:  # there are steps to spare, and larger ones waste less on the update
@@ -154,6 +158,12 @@ def gentler(plan: NetworkPlan, states: int) -> NetworkPlan:
     """For a borrowed network, which would soon know a small vocabulary's speakers by heart."""
     share = richness(states)
     return replace(plan, epoch_frames=round(share * plan.epoch_frames), rate=share * plan.rate)
+
+
+def with_enough_steps(plan: NetworkPlan) -> NetworkPlan:
+    frames = max(plan.epoch_frames, _LEAST_EPOCH_FRAMES)
+    rows = max(plan.epochs * frames // STEP_FRAMES // _LEAST_STEPS, _LEAST_BATCH_ROWS)
+    return replace(plan, epoch_frames=frames, batch_rows=min(plan.batch_rows, rows))
 
 
 def blend_for(states: int, borrowed: bool) -> Blend:

@@ -15,7 +15,13 @@ from phonecat_trainer.models.subspace import SubspaceModel
 from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import Loan
-from phonecat_trainer.pipeline.plan import FEATURES, NETWORK_WIDTH, blend_for, gentler
+from phonecat_trainer.pipeline.plan import (
+    FEATURES,
+    NETWORK_WIDTH,
+    blend_for,
+    gentler,
+    with_enough_steps,
+)
 from phonecat_trainer.pipeline.speech import Part, Speech, speakers_of
 from phonecat_trainer.pipeline.tying import finish_gmm, retie_gmm
 from phonecat_trainer.stages import gmm
@@ -93,7 +99,8 @@ class Recipe:
             return candidate
         outputs, lent = candidate.system.tying.state_count - SILENCE_STATES + 1, self.loan.network
         start = lent.with_outputs(outputs) if lent else Network.random(NETWORK_WIDTH, outputs)
-        inputs = (start, candidate.likeliest, self.speech.plan.network)
+        plan = with_enough_steps(self._suited(self.speech.plan.network, candidate.system))
+        inputs = (start, candidate.likeliest, plan)
         network = self._train_network("network", *inputs, self.speech.training)
         return replace(candidate, system=replace(candidate.system, network=network))
 
@@ -121,7 +128,7 @@ class Recipe:
             system = replace(whole.system, densities=model)
         parts = (speech.training, speech.held_out)
         if network := candidate.system.network:
-            last = (network, whole, speech.plan.network_finish)
+            last = (network, whole, self._suited(speech.plan.network_finish, system))
             system = replace(system, network=self._train_network("network on all", *last, *parts))
         self._name_unaligned(whole.shards, *parts)
         return Outcome(system, self._language(whole, *parts), tuned, candidate)
@@ -130,6 +137,9 @@ class Recipe:
         self.done[title] = self.job.stage(title, function, *inputs)
         self.history[title] = self.done[title].likelihoods
         return self.done[title]
+
+    def _suited(self, plan: NetworkPlan, system: System) -> NetworkPlan:
+        return gentler(plan, system.tying.state_count) if self.loan.network else plan
 
     def _train_network(
         self, title: str, start: Network, trained: Trained, plan: NetworkPlan, *parts: Part
@@ -141,13 +151,14 @@ class Recipe:
         for part in parts:
             originals = tuple(aligned[shard.cepstra_file] for shard in part.shards)
             buckets += zip(*self._versions(part, originals), strict=True)
-        states, borrowed = trained.system.tying.state_count, self.loan.network is not None
-        plan = gentler(plan, states) if borrowed else plan
         bank = job.stage("noise", make_noise_bank, speech.plan.analysis, speech.noise_file)
         inputs = (replace(start, blend=Blend()), tuple(buckets), trained.system.tying, bank, plan)
         learned = job.stage(title, train_network, *inputs)
         self.history[title] = learned.likelihoods
-        return replace(learned.network, blend=blend_for(states, borrowed))
+        return replace(
+            learned.network,
+            blend=blend_for(trained.system.tying.state_count, bool(self.loan.network)),
+        )
 
     def _diagonal(self) -> Trained:
         plan, phones, part = self.speech.plan, self.speech.phones, self.speech.training
