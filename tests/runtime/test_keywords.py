@@ -12,6 +12,7 @@ import soundfile
 import soxr
 
 from phonecat import GrammarError, Model, ModelError, PhonecatError, Spotter
+from phonecat.loaded import loaded
 
 ROOT = Path(__file__).resolve().parents[2]
 RATE = 8000
@@ -138,10 +139,13 @@ def test_a_phrases_own_sensitivity_comes_before_the_spotters(model, phrases, spe
 
 def test_of_two_phrases_that_sound_alike_only_the_likelier_is_reported(model, phrase, words):
     audio = np.concatenate([words[number] for number in (9, 1, 2, 3, 4, 5, 9)])
-    said, near = phrase(1, 2, 3, 4, 5), phrase(1, 2, 8, 4, 5)
+    said, near = phrase(1, 2, 3, 4, 5), f"{phrase(1, 2)} other {phrase(4, 5)}"
+    phones = loaded(model).compiler.pronouncer.lexicon[phrase(3)][0].phones
+    given = {"other": " ".join([phones[0], *phones[2:]])}  # three, but for one phone
 
     def spotted(*phrases):
-        spotter = Spotter(model, keywords=model.compile_keywords(phrases), sensitivity=0.99)
+        keywords = model.compile_keywords(phrases, pronunciations=given)
+        spotter = Spotter(model, keywords=keywords, sensitivity=0.99)
         return [found.text for found in spotter.spot(audio)]
 
     assert spotted(near) == [near] and spotted(near, said) == [said]
