@@ -116,6 +116,13 @@ class LoadedModel:
         return Grammar(self.handle, NativeGrammar(handle, slots), (self._key, source, parser))
 
 
+def origin_of(grammar: Grammar) -> tuple[Path, bytes]:
+    """Its model's folder, and its pack."""
+    (folder, *_), source, _ = grammar._recipe
+    named = isinstance(source, str)
+    return folder, (folder / f"grammars/{source}.pack").read_bytes() if named else source
+
+
 def _fingerprint(description: dict[str, Any]) -> str:
     return hashlib.sha256(repr(description["files"]).encode()).hexdigest()
 

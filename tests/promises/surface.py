@@ -23,8 +23,8 @@ import phonecat
 from phonecat import cli
 
 PROTOCOLS = {"__enter__", "__exit__", "__iter__"}
-MADE_BY_A_MODEL = {"Grammar", "Profile"}  # so their constructors are private
-MAY_GROW = {"pc_result"}  # callers never allocate one, nor step through an array of them
+MADE_BY_A_MODEL = {"Grammar", "Keywords", "Profile"}  # so their constructors are private
+MAY_GROW = {"pc_detection", "pc_result"}  # callers allocate none, nor step through an array
 FREE_DEFAULTS = {"--workers", "--model"}  # follow the machine, and the best recipe of the day
 
 

@@ -9,15 +9,12 @@ from phonecat.core.pack import unpack
 from phonecat.folder import DESCRIPTION_FILE
 from phonecat.language.numerals import readings
 from phonecat.language.writing import Writing
-from phonecat.loaded import Grammar
+from phonecat.loaded import Grammar, origin_of
 
 
 def grammar_words(grammar: Grammar) -> tuple[list[str], str | None]:
     """With the language of its model."""
-    (folder, *_), source, _ = grammar._recipe
-    content = (
-        (folder / f"grammars/{source}.pack").read_bytes() if isinstance(source, str) else source
-    )
+    folder, content = origin_of(grammar)
     words = unpack(content)["spellings"].tobytes().decode().split("\0")[:-1]
     return words, json.loads((folder / DESCRIPTION_FILE).read_bytes()).get("language")
 
