@@ -59,7 +59,7 @@ def heard(model, grammar, samples):
 
 
 @pytest.mark.parametrize("seconds", [0.5, 2, 4])
-def test_talk_20_db_behind_the_speaker_is_left_out(en, speaker, seconds):
+def test_real_talk_20_db_behind_the_speaker_is_left_out(corpora, en, speaker, seconds):
     samples, text, grammar, talk = speaker
     padded = np.pad(samples, int(seconds * en.sample_rate))
     result = heard(en, grammar, padded + 0.05 * talk[: len(padded)])

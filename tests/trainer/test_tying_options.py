@@ -79,7 +79,7 @@ def test_derived_triphones_keep_the_monophones_shapes_to_the_end(train, tying):
         sibling = first.setdefault(root, state)
         np.testing.assert_array_equal(mixtures[state], mixtures[sibling])
         moved += not np.allclose(means[state], means[sibling])
-    assert moved > 10
+    assert moved >= min(11, len(means) - len(first)) > 5  # synthetic voices give just ten siblings
     monophones, derived = list(run.history.values())[-3:-1]
     assert derived[-1] > monophones[-1]
 
