@@ -19,12 +19,24 @@ POCKETSPHINX_SECONDS = 21.4
 AN4 = ("an4/train.tsv", "an4/etc/an4.dic")
 MBOSHI = ("mboshi/train.tsv", "mboshi/lexicon.txt")
 MBOSHI_HOUR = ("mboshi/train-1h.tsv", "mboshi/lexicon.txt")
+QUICK = ("--quick", "--model", "sgmm")
 # With the held-out slice left out, the sizes stay the same and only the amount of speech grows.
-GROWTH = ("--without", "tuning", "--without", "mmi", "--copies")
+GROWTH = (
+    "--model",
+    "sgmm",
+    "--without",
+    "network",
+    "--without",
+    "tuning",
+    "--without",
+    "mmi",
+    "--copies",
+)
 RUNS = {
-    "an4-quick": (AN4, ("--quick",), 266),
+    "an4-quick": (AN4, QUICK, 266),
     "an4": (AN4, (), 266),
-    "mboshi-quick": (MBOSHI, ("--quick",), 1489),
+    "mboshi-1h": (MBOSHI_HOUR, (), 395),
+    "mboshi-quick": (MBOSHI, QUICK, 1489),
     "mboshi": (MBOSHI, (), 1489),
     "1h": (MBOSHI_HOUR, (*GROWTH, "0"), None),
     "10h": (MBOSHI_HOUR, (*GROWTH, "9"), None),

@@ -26,6 +26,7 @@ def parameters(run: Run) -> Markup:
     count_rows = [
         ("the states' own", f"{counts['state']:,}"),
         ("shared by all states", f"{counts['shared']:,}"),
+        *([("the network's", f"{counts['network']:,}")] if "network" in counts else []),
         ("in all", f"{sum(counts.values()):,}"),
         ("for each second of speech", f"{sum(counts.values()) / (3600 * run.hours):,.0f}"),
     ]
@@ -38,7 +39,7 @@ def likelihoods(run: Run) -> Markup:
     note = (
         "Each stage's log-likelihood for a frame of training speech, before each update. Stages "
         "differ in their features and may take turns through the speech, so a curve can dip. "
-        "MMI shows its own objective instead."
+        "MMI and the network show their own objectives instead."
     )
     return join([tag("p", note), tag("div", *curves, class_="curves")])
 
