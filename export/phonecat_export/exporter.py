@@ -14,6 +14,7 @@ from phonecat.core.graphfile import pack_graph
 from phonecat.core.onnx_engine import OnnxEngine
 from phonecat.core.settings import pack_settings
 from phonecat.errors import ModelError, PhonecatError
+from phonecat.filenames import check_for_windows
 from phonecat.folder import NETWORK_FILE, SCORER_FILE
 from phonecat.graph.for_model import GrammarCompiler
 from phonecat.graph.slots import slots_file
@@ -53,6 +54,7 @@ def export(
             raise PhonecatError(
                 f"'{name}' cannot name a grammar. Use up to 40 of A-Z, a-z, 0-9, _ and -."
             )
+        check_for_windows(name, "a grammar")
     if layout not in LAYOUTS:
         raise PhonecatError(f"There is no layout '{layout}'. Choose {' or '.join(LAYOUTS)}.")
     replaceable_files(folder)  # refuse before the work, not after

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from phonecat.errors import PhonecatError
-from phonecat.files import PARTIAL_SUFFIX
+from phonecat.files import PARTIAL_SUFFIX, rename, unwritable
 from phonecat.folder import DESCRIPTION_FILE, FORMAT
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
@@ -73,12 +73,11 @@ def write_folder(
         if old:
             _exchange(new, target)
         else:
-            new.replace(target)
+            if target.is_dir():
+                target.rmdir()  # Windows renames over no folder, even an empty one
+            rename(new, target)
     except OSError as error:
-        raise PhonecatError(
-            f"{folder}: cannot be written ({error.strerror or error}). "
-            "Free some space or choose a folder you can write to, then run the command again."
-        ) from error
+        raise unwritable(folder, error) from error
     finally:
         shutil.rmtree(new, ignore_errors=True)
 
@@ -89,10 +88,10 @@ def _exchange(new: Path, target: Path) -> None:
     if swap and swap(_AT_FDCWD, bytes(new), _AT_FDCWD, bytes(target), _RENAME_EXCHANGE) == 0:
         return
     aside = new.with_suffix(".old")
-    target.rename(aside)
+    rename(target, aside)
     try:
-        new.rename(target)
+        rename(new, target)
     except BaseException:
-        aside.rename(target)
+        rename(aside, target)
         raise
-    aside.rename(new)
+    rename(aside, new)

@@ -16,7 +16,7 @@ OPAQUE = re.compile(r"^typedef struct (\w+) \1;", re.MULTILINE)
 
 
 def write_binding(output: str, headers: list[Path]) -> None:
-    texts = {header.name: header.read_text() for header in headers}
+    texts = {header.name: header.read_text("utf-8") for header in headers}
     order = TopologicalSorter({name: INCLUDED.findall(text) for name, text in texts.items()})
     text = "\n".join(part for name in order.static_order() for part in MARKED.findall(texts[name]))
     # Handles go first and once, since several headers may declare one.

@@ -1,6 +1,8 @@
 """Writing files so that a reader, or a crash, never sees half of one."""
 
 import os
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +11,30 @@ from typing import BinaryIO
 from phonecat.errors import PhonecatError
 
 PARTIAL_SUFFIX = ".partial"
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # seconds
+
+
+def rename(source: Path, target: Path) -> None:
+    """Over a file, if one is there.
+
+    Windows refuses while either is open. Virus scanners open every new file, but not for long.
+    """
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(pause)
+    os.replace(source, target)
+
+
+def unwritable(path: Path, error: OSError) -> PhonecatError:
+    cure = "Free some space or choose a folder you can write to"
+    if sys.platform == "win32" and isinstance(error, PermissionError):
+        cure = "Close any program that has it open, or choose a folder you can write to"
+    return PhonecatError(
+        f"{path}: cannot be written ({error.strerror or error}). "
+        f"{cure}, then run the command again."
+    )
 
 
 @contextmanager
@@ -22,14 +48,11 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
+            rename(partial, path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise PhonecatError(
-            f"{path}: cannot be written ({error.strerror or error}). "
-            "Free some space or choose a folder you can write to, then run the command again."
-        ) from error
+        raise unwritable(path, error) from error
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:

@@ -5,6 +5,7 @@ import re
 import shutil
 import struct
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 
@@ -14,6 +15,8 @@ from phonecat.audio.source import BLOCK_FRAMES, Request, Source, Waveform
 
 # No playlists and no network: a recording must not be able to name other things to open.
 _FORMATS = "mov,matroska,amr,aac,asf,avi,ogg,wav,mp3,flac,nistsphere,aiff,au,caf"
+_INSTALLING = {"win32": "winget install ffmpeg", "darwin": "brew install ffmpeg"}
+_ON_DEBIAN = "on Debian or Ubuntu: sudo apt-get install ffmpeg"
 _AU_HEADER = struct.Struct(">4s5I")  # magic, header size, data size, encoding, rate, channels
 
 
@@ -27,8 +30,8 @@ def open_with_ffmpeg(
         if first_failure:
             cause = f"this {kind} file is damaged ({first_failure}), or its codec needs"
         raise request.error(
-            f"{cause} ffmpeg, which is not installed. Install it (on Debian or Ubuntu: "
-            "sudo apt-get install ffmpeg), or convert the recording to WAV."
+            f"{cause} ffmpeg, which is not installed. Install it "
+            f"({_INSTALLING.get(sys.platform, _ON_DEBIAN)}), or convert the recording to WAV."
         )
     skipped = (
         0 if form else max(0, int(request.start) - 1)

@@ -95,7 +95,7 @@ def _within_range(samples: Waveform) -> Waveform:
 def _unreadable(error: OSError) -> str:
     if isinstance(error, FileNotFoundError):
         return "there is no such recording. Check the path."
-    if isinstance(error, IsADirectoryError):
+    if error.filename and os.path.isdir(error.filename):  # Windows calls it a lack of permission
         return "this is a folder. Name the recordings in it."
     return f"cannot be read ({error.strerror or error}). Check the path and the file's permissions."
 

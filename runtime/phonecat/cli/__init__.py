@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import NoReturn
 
 import phonecat
+from phonecat.console import is_reader_gone, use_utf8
 from phonecat.errors import PhonecatError
 
 USER_MISTAKE = 2
@@ -52,7 +53,7 @@ def tell(message: object) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    _keep_any_script_printable()
+    use_utf8()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
@@ -63,9 +64,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(error)
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
-        _settle_output()
-        return READER_GONE
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
         if package not in _EXTRA_OF_PACKAGE:
@@ -73,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         extra = _EXTRA_OF_PACKAGE[package]
         tell(
             f"this needs the package {package}, which comes with the [{extra}] extra. "
-            f"In phonecat's source folder, run: pip install '.[{extra}]'"
+            f'In phonecat\'s source folder, run: pip install ".[{extra}]"'
         )
     except (MemoryError, ImportError, RuntimeError) as error:
         if not _is_out_of_memory(error):
@@ -81,7 +79,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         error.__traceback__ = None  # frees what its frames hold, so there is room to speak
         tell(_OUT_OF_MEMORY)
     except OSError as error:
+        gone = is_reader_gone(error)
         _settle_output()
+        if gone:
+            return READER_GONE
         place = f"{error.filename}: " if error.filename else ""
         tell(f"{place}{error.strerror or error}. Put that right and run the command again.")
     return USER_MISTAKE
@@ -168,9 +169,3 @@ def _settle_output() -> None:
         sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _keep_any_script_printable() -> None:
-    """Results are UTF-8 in every locale. A file name that is not gets escapes that JSON reads."""
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -15,8 +15,10 @@ from collections.abc import Iterable
 from phonecat.audio.microphone import Microphone, input_devices
 from phonecat.cli import options, tell
 from phonecat.cli.formats import as_result, result_fields
+from phonecat.console import can_redraw
 from phonecat.recognizer import Recognizer
 from phonecat.results import Detection, Result
+from phonecat.stopping import STOP_SIGNALS
 
 _MUTED_AFTER_SECONDS = 5
 
@@ -43,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     listener = opener(arguments, microphone.sample_rate)
     display = _Display(arguments.format)
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
     maybe_muted = True
     try:
@@ -68,12 +70,13 @@ class _Display:
     def __init__(self, style: str) -> None:
         self._style = style
         self._shown = ""
+        self._redraws = can_redraw()
 
     def partial(self, text: str) -> None:
         if text == self._shown:
             return
         self._shown = text
-        if sys.stderr.isatty():
+        if self._redraws:
             # Half the width, as some letters take two columns and a wrapped line cannot be erased.
             tail = text[-(shutil.get_terminal_size().columns // 2) :]
             print(f"\r\x1b[K\x1b[2m{tail}\x1b[0m", end="", file=sys.stderr, flush=True)

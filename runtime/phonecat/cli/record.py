@@ -22,6 +22,7 @@ from phonecat.audio.source import Waveform
 from phonecat.audio.takes import fault_of, record_take
 from phonecat.cli import options, tell
 from phonecat.errors import PhonecatError
+from phonecat.filenames import check_for_windows
 from phonecat.files import write_atomically
 from phonecat.language.phones import NOISE_WORD
 from phonecat.language.spelling import is_spellable, spell
@@ -74,6 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _folder(corpus: Path, speaker: str) -> Path:
     if not speaker.strip() or re.search(r'^\.|[/\\:*?"<>|\x00-\x1f]', speaker):
         raise PhonecatError(f"{speaker!r} cannot name a speaker's folder. Use letters and digits.")
+    check_for_windows(speaker.strip(), "a speaker's folder")
     if corpus.exists():
         for path in sorted(corpus.iterdir()):
             if path.suffix.lower() in _MANIFEST_ENDINGS:

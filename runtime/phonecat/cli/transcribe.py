@@ -12,6 +12,7 @@ from phonecat.audio.source import RAW_ENCODINGS
 from phonecat.cli import USER_MISTAKE, options, tell
 from phonecat.cli.formats import FORMATS, as_result, ctm_names, failure_line
 from phonecat.errors import AudioError, PhonecatError
+from phonecat.filenames import expand_wildcards
 from phonecat.recognizer import Recognizer, recognize_stream
 from phonecat.results import Result, join_results
 from phonecat.spotting.spotter import Spotter, spot_stream
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    arguments.audio = expand_wildcards(arguments.audio)
     if arguments.format == "srt" and len(arguments.audio) > 1:
         raise PhonecatError("subtitles belong to one recording. Run the command once for each.")
     spotting = arguments.keywords is not None

@@ -15,7 +15,8 @@ def _open_session(path: Path) -> Any:
     except ImportError as error:
         raise PhonecatError(
             f"the onnx engine needs ONNX Runtime, which cannot be imported ({error}). Use the "
-            "native engine, which gives the same words, or run: pip install onnxruntime"
+            "native engine, which gives the same words, or run `pip install onnxruntime` if it "
+            "is made for this system."
         ) from error
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1

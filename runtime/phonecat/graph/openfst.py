@@ -1,5 +1,6 @@
 """Determinisation and minimisation, by OpenFst. Arrays cross over whole, as ConstFst files."""
 
+import os
 import struct
 import tempfile
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from phonecat.errors import GrammarError
+from phonecat.filenames import narrow_path
 from phonecat.graph.fst import Fst
 
 DELTA = 1 / 4096  # costs closer than this count as equal
@@ -37,6 +39,11 @@ def minimise(fst: Fst) -> Fst:
     return _from_openfst(machine)
 
 
+def _narrow(path: Path) -> bytes:
+    folder = narrow_path(str(path.parent), "Set TMPDIR to a folder with an English name.")
+    return os.path.join(folder, path.name.encode())
+
+
 def _to_openfst(fst: Fst) -> Any:
     import kaldifst
 
@@ -51,7 +58,7 @@ def _to_openfst(fst: Fst) -> Any:
     with tempfile.TemporaryDirectory(prefix="phonecat-") as folder:
         path = Path(folder, "graph.fst")
         path.write_bytes(b"".join((header, states.tobytes(), arcs.take(order).tobytes())))
-        return kaldifst.StdVectorFst(kaldifst.StdConstFst.read(str(path)))
+        return kaldifst.StdVectorFst(kaldifst.StdConstFst.read(_narrow(path)))
 
 
 def _from_openfst(machine: Any) -> Fst:
@@ -60,7 +67,7 @@ def _from_openfst(machine: Any) -> Fst:
 
     with tempfile.TemporaryDirectory(prefix="phonecat-") as folder:
         path = Path(folder, "graph.fst")
-        if not kaldifst.StdConstFst(machine).write(str(path)):
+        if not kaldifst.StdConstFst(machine).write(_narrow(path)):
             raise GrammarError(f"The graph does not fit in {folder}. Free space, or set TMPDIR.")
         content = path.read_bytes()
     *_, start, state_count, arc_count = _HEADER.unpack_from(content)

@@ -6,6 +6,7 @@ where it delays no call and can be stopped. Run as a module, this file is that p
 
 import asyncio
 import pickle
+import subprocess
 import sys
 import warnings
 from collections import OrderedDict
@@ -13,6 +14,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from phonecat.console import use_utf8
 from phonecat.errors import GrammarError, PhonecatError
 from phonecat.loaded import Grammar, loaded
 from phonecat.model import Model
@@ -51,7 +53,9 @@ class PhraseCompiler:
             cwd=sys.prefix,  # `-m` would import from the folder that the server was started in
             stdin=pipe,
             stdout=pipe,
+            # Ctrl-C is for the server, which lets the open calls finish.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         try:
             request = process.communicate(pickle.dumps((self._model, phrases, exact)))
@@ -100,6 +104,7 @@ def _log(message: object, *_: object, **__: object) -> None:
 
 def _compile_standard_input() -> int:
     """The server itself wrote the pickle. Loading it checks that the model is still the same."""
+    use_utf8()
     warnings.showwarning = _log
     try:
         model, phrases, exact = pickle.load(sys.stdin.buffer)

@@ -21,6 +21,7 @@ from phonecat.serve.access import Access
 from phonecat.serve.limits import GRACE_SECONDS, PING_SECONDS
 from phonecat.serve.service import Service, log
 from phonecat.serve.websocket import WebSocketLine
+from phonecat.stopping import STOP_SIGNALS
 
 if TYPE_CHECKING:
     from phonecat.serve.wyoming import Offer
@@ -42,10 +43,9 @@ class Server:
         self._backlog = max(service.limits.connections, 100)
 
     async def run(self, host: str, port: int, wyoming: "tuple[int, Offer] | None" = None) -> None:
-        """Serves until SIGTERM or SIGINT, then finishes the open utterances."""
+        """Serves until a signal to stop, then finishes the open utterances."""
         stop = asyncio.Event()
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        _set_when_told_to_stop(stop)
         async with self._service.workers:
             with ExitStack() as listening:
                 web = await self._listen(host, port)
@@ -139,6 +139,17 @@ class Server:
         response.headers["Content-Security-Policy"] = _PAGE_POLICY
         response.headers["Cache-Control"] = "no-store"
         return response
+
+
+def _set_when_told_to_stop(stop: asyncio.Event) -> None:
+    loop = asyncio.get_running_loop()
+    for number in STOP_SIGNALS:
+        try:
+            loop.add_signal_handler(number, stop.set)
+        except NotImplementedError:  # Windows, whose loop wakes for a plain handler
+            signal.signal(
+                number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set)
+            )
 
 
 def _subprotocol(

@@ -1,11 +1,11 @@
 """Word and phone times as CTM, Praat TextGrid and subtitles, and the doubtful transcripts."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from phonecat.cli.formats import ctm_names
+from phonecat.filenames import below_common_folder
 from phonecat.files import write_atomically
 from phonecat_trainer.align.forced import Aligned
 from phonecat_trainer.align.subtitles import subtitles
@@ -84,11 +84,11 @@ def write_alignments(
     recordings: dict[Path, list[Aligned]] = {}
     for each in sorted(ranked, key=lambda each: (each.utterance.audio, each.utterance.start)):
         recordings.setdefault(each.utterance.audio.resolve(), []).append(each)
-    root = os.path.commonpath([path.parent for path in recordings])
-    names = {path: path.relative_to(root).with_suffix("").as_posix() for path in recordings}
+    below = dict(zip(recordings, below_common_folder(list(recordings)), strict=True))
+    names = {path: below[path].with_suffix("").as_posix() for path in recordings}
     if len(set(names.values())) < len(names):  # a.wav beside a.flac
-        names = {path: path.relative_to(root).as_posix() for path in recordings}
-    plain = ctm_names(path.relative_to(root).as_posix() for path in recordings)
+        names = {path: below[path].as_posix() for path in recordings}
+    plain = ctm_names(below[path].as_posix() for path in recordings)
     labels = dict(zip(recordings, plain.values(), strict=True))
     for level in _LEVELS:
         lines = (

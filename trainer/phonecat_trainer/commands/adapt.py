@@ -11,6 +11,7 @@ from pathlib import Path
 from phonecat.cli import options, tell
 from phonecat.enrolment import Take, make_profile
 from phonecat.errors import PhonecatError
+from phonecat.filenames import expand_wildcards
 from phonecat.language.text import split_words, word_key
 from phonecat_trainer.corpus import Utterance, read_corpus
 from phonecat_trainer.corpus.paths import is_audio_name
@@ -76,6 +77,7 @@ def _check_output(path: Path) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check_output(arguments.output)
+    arguments.speech = [Path(name) for name in expand_wildcards(map(str, arguments.speech))]
     if arguments.text is None:
         takes = [take for path in arguments.speech for take in _takes(path, arguments)]
     elif len(arguments.speech) == 1:

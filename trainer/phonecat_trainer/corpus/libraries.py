@@ -13,5 +13,5 @@ def library(name: str, needed_by: Path) -> Any:
     except ImportError as error:
         raise CorpusError(
             f"{needed_by}: reading it needs the package {name.partition('.')[0]}, which comes "
-            "with the [train] extra. In phonecat's source folder, run: pip install '.[train]'"
+            'with the [train] extra. In phonecat\'s source folder, run: pip install ".[train]"'
         ) from error

@@ -40,7 +40,7 @@ def tidy(name: str) -> str:
     if name[:1] == "'" == name[-1:]:
         name = name[1:-1]
     if name.startswith("file://"):
-        name = unquote(name.removeprefix("file://"))
+        name = unquote(re.sub("^file://(/(?=[A-Za-z]:))?", "", name))
     return os.path.expanduser(name.replace("\\", "/").removeprefix("./").replace("\0", ""))
 
 
@@ -73,6 +73,7 @@ class Locator:
         """The file for each tidy name. One that is not found is given its most literal path."""
         relative = sorted(name for name in names if not _is_absolute(name))
         found = {name: self._below("/", name) for name in names if name.startswith("/")}
+        found |= {name: self._below(name[:3], name[3:]) for name in names if _is_on_a_drive(name)}
         found |= self._by_best_rule(relative, self._relative_rules())
         # Paths from another machine: no file of theirs is here, and nor is its folder.
         foreign = sorted(
@@ -154,6 +155,10 @@ class Locator:
                 pass
         matches = self._listings[folder].get(fold(name), [])
         return name if name in matches else matches[0] if len(matches) == 1 else None
+
+
+def _is_on_a_drive(name: str) -> bool:
+    return os.name == "nt" and name[1:3] == ":/"
 
 
 def _is_absolute(name: str) -> bool:

@@ -5,7 +5,6 @@ resumes where it stopped, changed data or options redo only the stages that they
 upgrade redoes them all.
 """
 
-import fcntl
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from phonecat.errors import ModelError, PhonecatError
 from phonecat.files import PARTIAL_SUFFIX
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.fingerprint import code_fingerprint
+from phonecat_trainer.engine.locking import try_lock
 from phonecat_trainer.engine.progress import Progress
 from phonecat_trainer.engine.workers import Workers, start_workers
 
@@ -77,18 +77,16 @@ def _locked(folder: Path) -> Iterator[None]:
         )
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / _LOCK).open("a")
+        lock = (folder / _LOCK).open("ab")
     except OSError as error:
         raise PhonecatError(
             f"{folder} cannot be a run folder ({error.strerror}). Name a folder you can write to."
         ) from error
     with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # the system frees it if we are killed
-        except BlockingIOError as error:
+        if not try_lock(lock):
             raise PhonecatError(
                 f"Another trainer is working in {folder}. Wait for it, or name another folder."
-            ) from error
+            )
         yield
 
 
