@@ -16,11 +16,6 @@ from phonecat_trainer.sentences.families import family_mean
 from phonecat_trainer.sentences.settling import settle
 from phonecat_trainer.sentences.transcript import Transcript
 
-KEEPS_TOO_MUCH = pytest.mark.xfail(
-    reason="in five minutes of many speakers, misread and unwritten speech is partly kept",
-    raises=AssertionError,
-)
-
 
 class Piece(NamedTuple):
     kind: str
@@ -81,8 +76,8 @@ def pieces_of(utterances):
     ("name", "lexicon", "between", "least_kept"),
     [
         ("an4", "etc/an4.dic", "\n", 0.93),
-        ("mboshi", None, " ", 0.7),
-        pytest.param("malayalam", None, "\n", 0.8, marks=KEEPS_TOO_MUCH),
+        ("mboshi", None, " ", 0.9),
+        ("malayalam", None, "\n", 0.9),
     ],
 )
 def test_sentences_are_found_from_nothing(corpora, tmp_path, name, lexicon, between, least_kept):
@@ -113,7 +108,7 @@ def test_sentences_are_found_from_nothing(corpora, tmp_path, name, lexicon, betw
     assert share_left_out("unwritten") > 0.9
     skipped = [piece.text.split() for piece in pieces if piece.kind == "unspoken"]
     assert any(" ".join(skipped[2] + skipped[3]) in row["text"] for row in left_out)
-    assert share_left_out("wrong") > 0.3
+    assert share_left_out("wrong") > 0.6
 
 
 @pytest.fixture(scope="module")
@@ -186,7 +181,7 @@ def test_the_way_waits_out_minutes_of_other_sounds_and_jumps_unspoken_text():
     doubts = np.full(len(sounds), 0.3)
     listener = Listener(lambda a, b: scores[a:b], np.full(12, 2 / 3), 0.05, doubts, 0.3)
     states = find_way(chain, listener).states
-    assert (chain.sounds[states[:9000]] == ANY).mean() > 0.9
+    assert (chain.sounds[states[:9000]] == ANY).mean() > 0.99
     assert (chain.places(states[9000:])[0] == np.repeat(spoken, 15)).mean() > 0.9
 
 

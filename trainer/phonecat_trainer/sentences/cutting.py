@@ -80,14 +80,16 @@ class _Timing:
         return Stretch(round(float(start), 2), round(float(end), 2), first, last)
 
 
-def cut(chain: Chain, listener: Listener, step: float, sayable: Sequence[bool]) -> Cuts:
+def cut(
+    chain: Chain, listener: Listener, step: float, sayable: Sequence[bool], *, lenient: bool
+) -> Cuts:
     """`step` is the seconds in a frame. A word that is not `sayable` is left out if it was said.
 
     Short mismatches all through a recording are the fault of the model, or of a spelling that is
-    far from the sound. There the text is believed more, and the recording is heard again.
+    far from the sound. There a `lenient` cut believes the text more, and hears it again.
     """
     cuts = _cut(chain, find_way(chain, listener), step, sayable)
-    for more, tolerated in _LENIENCE:
+    for more, tolerated in _LENIENCE if lenient else ():
         matched = sum(each.end - each.start for each in cuts.sentences)
         doubtful = [
             each

@@ -22,6 +22,9 @@ _SEED_FRAMES = 50_000  # 25 minutes, shared among the starts of the recordings
 _LEAST_SEED_FRAMES = 8000  # of one, so that an introduction does not fill it
 _LEAST_ITERATIONS, _MOST_ITERATIONS = 3, 15
 _LEAST_GAIN = 0.005  # nats a frame: an iteration that adds less is the last
+_STRICT_DOUBT, _LENIENT_DOUBT = 0.03, 0.15
+_LEAST_FOLLOWED, _LEAST_STRICT = 0.6, 0.9  # of all words, and of those that a lenient cut keeps
+_LEAST_TRUSTED = 120  # seconds; the seed can fit less to any text
 
 stored(AudioFacts)
 
@@ -31,6 +34,13 @@ stored(AudioFacts)
 class Found:
     cuts: Cuts
     facts: tuple[AudioFacts, ...]  # of each sentence
+
+
+@stored
+@dataclass(frozen=True)
+class Rough:
+    cuts: tuple[Cuts, ...]  # of each recording
+    seed: Seed | None  # if it can be trusted to judge them again
 
 
 def long_recordings(
@@ -54,10 +64,10 @@ def long_recordings(
     ]
 
 
-def cut_with_system(long: Long, store: Path, system: System) -> Found:
+def cut_with_system(long: Long, store: Path, system: System, helper: Seed | None = None) -> Found:
     cepstra, breaks = long.cepstra(store), long.transcript.breaks
-    chain, listener = listening.listen(cepstra, long.phones, breaks, system)
-    cuts = cut(chain, listener, listening.STRIDE / 100, long.sayable)
+    chain, listener = listening.listen(cepstra, long.phones, breaks, system, helper)
+    cuts = cut(chain, listener, listening.STRIDE / 100, long.sayable, lenient=helper is None)
     return Found(cuts, tuple(long.measure(long.sentences(cuts), store)))
 
 
@@ -69,13 +79,15 @@ def _expect(heard: Heard, store: Path, model: Seed) -> seed.Expected:
     return seed.expect(heard, model)
 
 
-def _cut_with_seed(long: Long, store: Path, phones: Sequence[str], model: Seed) -> Cuts:
+def _cut_with_seed(
+    long: Long, store: Path, phones: Sequence[str], model: Seed, lenient: bool
+) -> Cuts:
     heard = _hear(long, store, phones, None)
-    listener = model.listener(heard, seed.CUTTING_DOUBT)
-    return cut(heard.chain, listener, seed.STRIDE / 100, long.sayable)
+    listener = model.listener(heard, _LENIENT_DOUBT if lenient else _STRICT_DOUBT)
+    return cut(heard.chain, listener, seed.STRIDE / 100, long.sayable, lenient=lenient)
 
 
-def cut_from_nothing(job: Job, longs: Sequence[Long], phones: Sequence[str]) -> list[Cuts]:
+def cut_from_nothing(job: Job, longs: Sequence[Long], phones: Sequence[str]) -> Rough:
     """Rough sentences, good enough to train a system that will find them properly."""
     share = max(_SEED_FRAMES // len(longs), _LEAST_SEED_FRAMES)
     lengths = [min(100 * each.facts.seconds / seed.STRIDE, share) for each in longs]
@@ -95,5 +107,20 @@ def cut_from_nothing(job: Job, longs: Sequence[Long], phones: Sequence[str]) -> 
             break
         if iteration == _LEAST_ITERATIONS - 1:
             rivals = [max(rivals, key=lambda rival: rival[0])]
-    model = rivals[0][1]
-    return list(job.map(_cut_with_seed, longs, phones, model))
+    return _rough(job, longs, phones, rivals[0][1])
+
+
+def _rough(job: Job, longs: Sequence[Long], phones: Sequence[str], model: Seed) -> Rough:
+    """Strict where the spelling allows: the next model would learn a misread sentence by heart."""
+
+    def words(cuts: Sequence[Cuts]) -> int:
+        return sum(each.last - each.first for own in cuts for each in own.sentences)
+
+    total = sum(len(each.phones) for each in longs)
+    strict = tuple(job.map(_cut_with_seed, longs, phones, model, False))
+    if words(strict) < _LEAST_STRICT * total:
+        lenient = tuple(job.map(_cut_with_seed, longs, phones, model, True))
+        if words(strict) < max(_LEAST_STRICT * words(lenient), _LEAST_FOLLOWED * total):
+            return Rough(lenient, None)
+    seconds = sum(each.end - each.start for own in strict for each in own.sentences)
+    return Rough(strict, model if seconds > _LEAST_TRUSTED else None)

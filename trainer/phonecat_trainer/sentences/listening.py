@@ -8,24 +8,30 @@ from phonecat.core.acoustics import Acoustics
 from phonecat.language.phones import ALONE, BEGIN, END, INSIDE, PHONE_STATES, SILENCE_STATES, STATE
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.models.system import System
+from phonecat_trainer.sentences import seed
 from phonecat_trainer.sentences.chain import ANY, Chain, Listener
-from phonecat_trainer.sentences.seed import gated
 from phonecat_trainer.sentences.transcript import Phones
 
 STRIDE = 2  # frames of 10 ms in one step
 
-_SCALE = 0.2  # of the log-likelihoods
-_ELISION, _DOUBT, _LUCK = 0.3, -0.1, 0.2
+_SCALE, _LUCK = 0.2, 0.2  # the scale is that of the log-likelihoods
+_SHARED_SCALE, _SEED_SCALE, _SHARED_LUCK = 0.08, 0.1, 0.1  # where two models listen together
+_ELISION, _DOUBT = 0.5, -0.08
 _LEAST_STAY = 0.2
 _CHUNK_FRAMES, _RUN_UP = 6000, 300
 
 
 def listen(
-    cepstra: Floats, words: Sequence[Phones], breaks: Sequence[int], system: System
+    cepstra: Floats,
+    words: Sequence[Phones],
+    breaks: Sequence[int],
+    system: System,
+    helper: seed.Seed | None = None,
 ) -> tuple[Chain, Listener]:
+    """A system of a few minutes' speech is a poor judge alone. Its seed errs in other places."""
     acoustics = system.acoustics()
     features = _features(cepstra, acoustics)
-    silent = gated(cepstra)[::STRIDE]
+    silent = seed.gated(cepstra)[::STRIDE]
     states = _states(words, system)
     known = states[:, 0] >= SILENCE_STATES
     # A sound is a pair of states, and scores as the better: a word may have a pause beside it.
@@ -33,18 +39,22 @@ def listen(
     columns = np.full(len(states), ANY)
     columns[known] = 1 + sounds.ravel()
     edges = np.cumsum([PHONE_STATES * len(word) for word in words])[:-1]
+    coarse = seed.seed_features(cepstra)[0] if helper else features
 
     def score(start: int, end: int) -> Floats:
-        scores = _SCALE * acoustics.score(features[start:end])
-        speech = np.maximum(scores.take(pairs[:, 0], axis=1), scores.take(pairs[:, 1], axis=1))
-        silence = np.where(
-            silent[start:end], scores.max(axis=1) + 1, scores[:, :SILENCE_STATES].max(axis=1)
-        )
-        return np.column_stack([silence, speech])
+        tied = (_SHARED_SCALE if helper else _SCALE) * acoustics.score(features[start:end])
+        speech = np.maximum(tied.take(pairs[:, 0], axis=1), tied.take(pairs[:, 1], axis=1))
+        scores = np.column_stack([tied[:, :SILENCE_STATES].max(axis=1), speech])
+        if helper:
+            frames = (STRIDE * np.arange(start, end) + 1) // seed.STRIDE
+            phones = helper.score(coarse.take(frames, axis=0, mode="clip"))
+            scores += _SEED_SCALE / helper.scale * phones.take(np.append(0, pairs[:, 2]), axis=1)
+        return seed.silenced(scores, silent[start:end])
 
     stay = np.maximum(1 - STRIDE * (1 - system.stay[np.append(0, pairs[:, 0])]), _LEAST_STAY)
     chain = Chain.of([part.tolist() for part in np.split(columns, edges)], breaks)
-    return chain, Listener(score, stay, _ELISION, np.full(len(features), _DOUBT), _LUCK)
+    doubts = np.full(len(features), _DOUBT)
+    return chain, Listener(score, stay, _ELISION, doubts, _SHARED_LUCK if helper else _LUCK)
 
 
 def _features(cepstra: Floats, acoustics: Acoustics) -> Floats:
@@ -58,7 +68,7 @@ def _features(cepstra: Floats, acoustics: Acoustics) -> Floats:
 
 
 def _states(words: Sequence[Phones], system: System) -> Ints:
-    """Each HMM state's tied state in running speech, and where the word stands alone.
+    """Each HMM state's tied state in running speech and where the word stands alone, and its phone.
 
     A phone that is not known is given those of silence.
     """
@@ -74,4 +84,4 @@ def _states(words: Sequence[Phones], system: System) -> Ints:
         rows = np.column_stack([phones, places, phones, *neighbours]).repeat(PHONE_STATES, axis=0)
         rows[:, STATE] = np.arange(len(rows)) % PHONE_STATES
         columns.append(system.tying.lookup(rows))
-    return np.column_stack(columns).astype(np.int64)
+    return np.column_stack([*columns, phones.repeat(PHONE_STATES)]).astype(np.int64)

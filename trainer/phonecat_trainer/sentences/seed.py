@@ -12,6 +12,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, percentile_filter, uniform_filter1d
 
 from phonecat_trainer.arrays import Floats
+from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.sentences.chain import ANY, SILENT, Chain, Listener, find_way
 from phonecat_trainer.sentences.families import VARIANCES, family_mean
 from phonecat_trainer.sentences.transcript import Phones
@@ -23,7 +24,7 @@ _GATE = 55  # below the peaks, in units of the first cepstrum: 50 dB
 _SPEECH_LEVEL = 0.25  # from the floor, 0, to the peaks, 1
 _FIRST_SCALE, _SCALE = 0.8, 0.5  # of the log-likelihoods
 _ELISION, _LUCK = 0.05, 0.12
-_LEARNING_DOUBT, CUTTING_DOUBT = 0.3, 0.15  # a young model would rather give up than be wrong
+_LEARNING_DOUBT = 0.3  # a young model would rather give up than be wrong
 _PRIOR_FRAMES = 5
 _LEAST_PHONE_FRAMES, _PHONE_FRAMES, _SLOW_PHONE_FRAMES = 2.0, 3.2, 5.5
 
@@ -34,6 +35,7 @@ class Heard:
 
     features: Floats
     speech: Floats  # (frames,): bool
+    gated: Floats  # (frames,): bool
     chain: Chain
     whole: bool
     frames_per_phone: float  # loud ones, in the whole recording
@@ -46,6 +48,12 @@ def gated(cepstra: Floats) -> Floats:
     usual_peak = np.quantile(levels[finite], 0.95)
     peaks = np.maximum(maximum_filter1d(levels, STRIDE * _LEVEL_FRAMES), usual_peak - _GATE / 3)
     return np.asarray(levels < np.minimum(peaks, usual_peak) - _GATE)
+
+
+def silenced(scores: Floats, silent: Floats) -> Floats:
+    """With silence as the best sound of the gated frames, whatever a model makes of them."""
+    scores[silent, SILENT] = scores[silent].max(axis=1) + 1
+    return scores
 
 
 def seed_features(cepstra: Floats) -> tuple[Floats, Floats]:
@@ -80,18 +88,21 @@ def hear(
     most_frames: int | None = None,
 ) -> Heard:
     features, speech = seed_features(cepstra)
+    silent = np.logical_or.reduce(gated(cepstra)[: STRIDE * len(features)].reshape(-1, STRIDE), 1)
     numbers = {None: ANY} | {phone: number for number, phone in enumerate(phones)}
     chain = Chain.of([[numbers[phone] for phone in word] for word in words], breaks)
     whole = most_frames is None or most_frames >= len(features)
     return Heard(
         features[:most_frames].copy(),
         speech[:most_frames],
+        silent[:most_frames],
         chain,
         whole,
         speech.sum() / sum(map(len, words)),
     )
 
 
+@stored
 @dataclass(frozen=True)
 class Seed:
     """Log-likelihoods are linear in the features, but for that of silence."""
@@ -117,13 +128,11 @@ class Seed:
 
     def listener(self, heard: Heard, doubt: float = _LEARNING_DOUBT) -> Listener:
         stay = np.full(len(self.means), 1 - 1 / self.phone_frames)
-        return Listener(
-            lambda start, end: self.score(heard.features[start:end]),
-            stay,
-            _ELISION,
-            np.full(len(heard.features), doubt),
-            _LUCK,
-        )
+
+        def score(start: int, end: int) -> Floats:
+            return silenced(self.score(heard.features[start:end]), heard.gated[start:end])
+
+        return Listener(score, stay, _ELISION, np.full(len(heard.features), doubt), _LUCK)
 
 
 def first_seeds(recordings: Sequence[Heard], phones: Sequence[str]) -> list[Seed]:
@@ -162,6 +171,8 @@ def expect(heard: Heard, seed: Seed) -> Expected:
         posteriors[start : start + len(block)] = block[:, :ANY]
 
     way = find_way(heard.chain, seed.listener(heard), whole=heard.whole, learn=learn)
+    # Gated frames are all alike. Silence would shrink to them, and a room's noise pass for speech.
+    posteriors[heard.gated] = 0
     said = heard.chain.sounds[np.unique(way.states)] > SILENT
     return Expected(posteriors, int(said.sum()), way.gain)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,14 @@ from phonecat_trainer.sentences import files
 from phonecat_trainer.sentences.cutting import Cuts
 from phonecat_trainer.sentences.finding import (
     Found,
+    Rough,
     cut_from_nothing,
     cut_with_system,
     long_recordings,
 )
 from phonecat_trainer.sentences.numerals import Words, choose_readings, has_choice, usual_reading
 from phonecat_trainer.sentences.recordings import Long
+from phonecat_trainer.sentences.seed import Seed
 from phonecat_trainer.sentences.small_system import MOST_SECONDS, small_analysis, train_small_system
 
 _LEAST_SECONDS = 6
@@ -91,19 +94,18 @@ class _Settler:
             sorted(numerals.items()),
             self._analysis,
         )
-        self._trained: System | None = None
 
+    @cached_property
+    def _rough(self) -> Rough:
+        if not self._longs:
+            return Rough((), None)
+        return self._job.stage("rough sentences", self.rough_cuts, self._summary)
+
+    @cached_property
     def _system(self) -> System:
-        if self._trained is None:
-            rough = (
-                self._job.stage("rough sentences", self.rough_cuts, self._summary)
-                if self._longs
-                else ()
-            )
-            self._trained = self._job.stage("small model", self.small_system, self._summary, rough)
-        return self._trained
+        return self._job.stage("small model", self.small_system, self._summary, self._rough.cuts)
 
-    def rough_cuts(self, job: Job, _summary: Any) -> list[Cuts]:
+    def rough_cuts(self, job: Job, _summary: Any) -> Rough:
         return cut_from_nothing(job, self._longs, self._phones)
 
     def small_system(self, job: Job, _summary: Any, rough: Sequence[Cuts]) -> System:
@@ -135,8 +137,8 @@ class _Settler:
                 "its recording, and is what was said and not a translation or a summary."
             )
 
-    def sentences(self, job: Job, _summary: Any, system: System) -> list[Found]:
-        results = job.map(cut_with_system, self._longs, system)
+    def sentences(self, job: Job, _summary: Any, system: System, seed: Seed | None) -> list[Found]:
+        results = job.map(cut_with_system, self._longs, system, seed)
         found = [next(results) for _ in job.progress.steps(len(self._longs))]
         seconds = math.fsum(fact.seconds for each in found for fact in each.facts)
         job.progress.status(f"{sum(len(each.facts) for each in found)}, in {seconds / 60:.1f} min")
@@ -148,7 +150,8 @@ class _Settler:
         sentences: list[Utterance] = []
         left_out: list[Utterance] = []
         if self._longs:
-            results = self._job.stage("sentences", self.sentences, self._summary, self._system())
+            models = self._system, self._rough.seed
+            results = self._job.stage("sentences", self.sentences, self._summary, *models)
             for long, found in zip(self._longs, results, strict=True):
                 own = long.sentences(found.cuts)
                 facts.update(zip((each.id for each in own), found.facts, strict=True))
@@ -167,7 +170,7 @@ class _Settler:
 
         seconds = sum(each.seconds for each in recordings)
         if seconds >= _LEAST_SECONDS and any(has_choice(e.words, numerals) for e in utterances):
-            said = self._job.stage("numerals", readings, self._summary, self._system())
+            said = self._job.stage("numerals", readings, self._summary, self._system)
         else:
             said = [usual_reading(each.utterance.words, numerals) for each in recordings]
         return [
