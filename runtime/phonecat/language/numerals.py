@@ -11,8 +11,10 @@ Reading = tuple[str, ...]
 _MOST_READINGS = 40
 _LONGEST_WHOLE = 12  # digits; longer ones are codes
 _MOST_CHARACTERS = 40
+_MOST_PLACES = 3  # of a fraction that is named: thousandths
 _OTHER_CODES = {"nb": "no", "tl": "fil", "iw": "he", "in": "id"}
 _OTHER_ZERO = {"en": "oh"}  # among single digits, which the CLDR does not cover
+_UNSAID_ONE = {"ru": "одна", "uk": "одна", "be": "адна"}  # before a thousand, as in most years
 _PLAIN_RULES = re.compile(
     r"spellout-(numbering(-verbose|-year)?|cardinal(-(masculine|feminine|neuter|common|reale))?)"
 )
@@ -75,7 +77,7 @@ def _number(engine: Any, text: str, every: bool) -> Iterator[Reading]:
         if _THOUSANDS.fullmatch(text):
             yield from _number(engine, "".join(groups), every)
         if len(groups) == 2 or len(set(re.findall("[,.']", text))) == 2:
-            yield from _whole(engine, f"{''.join(groups[:-1])}.{groups[-1]}", None)
+            yield from _decimal(engine, "".join(groups[:-1]), groups[-1])
         yield sum((next(_number(engine, group, False), ()) for group in groups), ())
         return
     is_code = len(text) > _LONGEST_WHOLE or (len(text) > 1 and text[0] == "0")
@@ -91,6 +93,27 @@ def _number(engine: Any, text: str, every: bool) -> Iterator[Reading]:
         yield sum((next(_number(engine, pair, False)) for pair in pairs), ())
     if every and not is_code:
         yield from _whole(engine, text, "cardinal") + _whole(engine, text, "ordinal")
+
+
+def _decimal(engine: Any, units: str, digits: str) -> list[Reading]:
+    """In a few languages the library says zero for every digit after the point."""
+    if _whole(engine, "2.5", None) != _whole(engine, "2.7", None):
+        return _whole(engine, f"{units}.{digits}", None)
+    if len(units) > _LONGEST_WHOLE or len(digits) > _MOST_PLACES:
+        return []
+    if engine.language == "pl":
+        before, after = (next(_number(engine, part, False)) for part in (units, digits))
+        return [(*before, "przecinek", *after)]
+    if engine.language == "ru":
+        before, after = (_by_rule(engine, part, "cardinal-feminine") for part in (units, digits))
+        form = "feminine" if after[-1] == "одна" else "plural-genitive"
+        parts = _by_rule(engine, str(10 ** len(digits)), f"ordinal-{form}")
+        return [(*before, "целая" if before[-1] == "одна" else "целых", *after, *parts)]
+    return []
+
+
+def _by_rule(engine: Any, number: str, rule: str) -> Reading:
+    return tuple(engine.format_number(int(number), ruleset_names=[f"spellout-{rule}"]).text.split())
 
 
 def _whole(engine: Any, number: str, kind: str | None) -> list[Reading]:
@@ -111,4 +134,6 @@ def _whole(engine: Any, number: str, kind: str | None) -> list[Reading]:
             continue
         if not has_digits(text) and (words := re.findall(r"[^\s,\u200b-]+", text)):
             found.append(tuple(words))
+            if words[0] == _UNSAID_ONE.get(engine.language) and re.fullmatch(r"1\d{3}", number):
+                found.append(tuple(words[1:]))
     return found
