@@ -66,6 +66,7 @@ def test_noise_phones_share_one_model(read):
         ("a AH\nb" + " B" * 201, ":2: .*limit is 200"),
         ("".join(f"a P{n}\n" for n in range(101)), ":101: .*more than 100"),
         ("\n", "no words"),
+        ('{\n "go": "G OW",\n "no": "N OW"\n}', "JSON or XML"),
     ],
 )
 def test_mistakes_name_their_line(read, text, message):

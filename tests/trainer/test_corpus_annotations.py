@@ -57,8 +57,23 @@ def test_a_tier_that_may_be_a_translation_is_asked_about(tmp_path, tiers):
         read(tmp_path, files, tiers=["tx"])
 
 
+def test_a_translation_may_have_the_name_of_its_original(tmp_path):
+    files = {"talk.TextGrid": textgrid({"ana": ANA, "copy": FRENCH}).replace("copy", "ana")}
+    with pytest.raises(CorpusError, match=r"'ana \(2\)' \('bonjour'\)"):
+        read(tmp_path, files)
+    assert read(tmp_path, files, tiers=["ana"]) == TALK[:2]
+
+
+@pytest.mark.parametrize("short", [False, True])
+def test_a_textgrid_that_is_cut_short_is_refused(tmp_path, short):
+    lines = textgrid({"ana": ANA}, short).splitlines()[: -3 if short else -4]
+    with pytest.raises(CorpusError, match="is damaged"):
+        read(tmp_path, {"talk.TextGrid": "\n".join(lines)})
+
+
 def test_an_aligners_words_are_joined(tmp_path):
-    tiers = {"ana - words": [(0.5, 1, "mbote"), (1, 1.5, "ná"), (3, 4, "ee")], "ana - phones": ANA}
+    words = [(0.5, 1, "mbote"), (1, 1.5, "ná"), (1.5, 3, "sp"), (3, 4, "ee")]
+    tiers = {"ana - words": words, "ana - phones": ANA}
     assert read(tmp_path, {"talk.TextGrid": textgrid(tiers)}) == TALK[:2]
 
 
@@ -101,6 +116,40 @@ def test_elan_tiers_take_their_times_from_their_parents(tmp_path, wanted):
     assert read(tmp_path, files, tiers=[wanted]) == TALK[:1]
 
 
+def test_a_translator_is_not_a_second_speaker(tmp_path):
+    french = tier("fra", "", ("a c", "bonjour")).replace('"ana"', '"luc"')
+    with pytest.raises(CorpusError, match="--tier"):
+        read(tmp_path, {"talk.eaf": EAF.format(tier("mdw", "", ("a c", "mbote")) + french)})
+
+
+def test_an_elan_file_is_in_the_code_page_that_it_declares(tmp_path):
+    text = EAF.format(tier("tx", "", ("a c", "привет"))).replace("UTF-8", "windows-1251")
+    assert read(tmp_path, {"talk.eaf": text}, encoding="cp1251") == [("ana", 0.5, 1.5, "привет")]
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [
+        ('"#file:///C:/field/talk.eaf -- Monday"\n\n', '"tx"\t"ana"\t{}\t{}\t"{}"'),
+        ("Session one\t\t\n", "tx \tana\t{}\t{}\t{}\t"),
+        ("", '"tx","ana",{:.2f},{:.2f},"{}"'),
+        ("", "tx;ana;{:.2f};{:.2f};{}"),
+    ],
+)
+def test_an_elan_export_that_was_saved_again(tmp_path, top, row):
+    rows = [row.format(float(start), float(end), text) for start, end, text in ANA]
+    assert read(tmp_path, {"talk.txt": top + "\n".join(rows)}) == TALK[:2]
+
+
+def test_an_export_of_empty_annotations_has_no_words(tmp_path):
+    with pytest.raises(CorpusError, match="no transcripts"):
+        read(tmp_path, {"talk.txt": "tx\tana\t0.5\t1.5\t1.0\t\n"})
+
+
+def test_prose_with_numbers_is_no_export(tmp_path):
+    assert read(tmp_path, {"talk.txt": "ready, 1, 2, go"}) == [(None, 0, None, "ready 1 2 go")]
+
+
 TIMED = {
     "talk.vtt": "WEBVTT\n\nNOTE by me\n\none\n00:00.500 --> 00:01.500 align:start\n"
     "<v ana>mbote\n<i>n&aacute;</i>\n\ntwo\n00:01.750 --> 00:02.500\n<v ben>yo</v>\n\n"
@@ -122,12 +171,29 @@ def test_captions_and_exported_tables(tmp_path, name):
     assert read(tmp_path, {name: TIMED[name]}) == TALK
 
 
-def test_subtitles_in_two_languages_are_asked_about(tmp_path):
+@pytest.mark.parametrize("other", ["talk.fr.srt", "talk.fr.vtt"])
+def test_subtitles_in_two_languages_are_asked_about(tmp_path, other):
     cue = "1\n00:00:00,500 --> 00:00:01,500\n{{\\an8}}ANA: {}\n"
-    files = {"talk.mdw.srt": cue.format("mbote\nná"), "talk.fr.srt": cue.format("bonjour")}
+    files = {"talk.mdw.srt": cue.format("mbote\nná"), other: cue.format("bonjour")}
+    files[other] = files[other].replace(",", ".")
     with pytest.raises(CorpusError, match="--tier"):
         read(tmp_path, files)
     assert read(tmp_path, files, tiers=["mdw"]) == [("ANA", 0.5, 1.5, "mbote ná")]
+
+
+@pytest.mark.parametrize("text", ["<v ana>mbote</v>\n<v ben>yo", "- ANA: mbote\n- BEN: yo"])
+def test_a_cue_of_two_voices_is_given_to_neither(tmp_path, text):
+    files = {"talk.vtt": f"WEBVTT\n\n00:01.000 --> 00:02.000\n{text}\n"}
+    assert read(tmp_path, files) == [(None, 1, 2, "mbote yo")]
+
+
+def test_a_film_is_a_recording_if_it_has_subtitles_and_no_sound_track(tmp_path):
+    for name in ("a.mkv", "b.mov", "b.flac", "c.g723", "unused.avi"):
+        (tmp_path / name).touch()
+    for name in "abc":
+        (tmp_path / f"{name}.srt").write_text("1\n00:00:01,000 --> 00:00:02,000\nyes\n")
+    found = {each.audio.name for each in read_corpus(tmp_path).utterances}
+    assert found == {"a.mkv", "b.flac", "c.g723"}
 
 
 @pytest.mark.parametrize("name", ["talk.eaf", "talk.TextGrid", "talk.srt"])
@@ -191,7 +257,9 @@ def test_a_workbook_is_a_manifest(tmp_path):
         ("12", 2, [0, 1]),
         ("01", 2, [0, 1]),
         ("BA", 2, [1, 0]),
-        ("XY", 2, [None] * 2),
+        ("XX", 2, [None] * 2),
+        (["ch2", "Channel 1"], 2, [1, 0]),
+        (["0.0", "1.0"], 2, [0, 1]),
         ("22", 1, [None] * 2),
     ],
 )

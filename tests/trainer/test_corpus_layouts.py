@@ -71,6 +71,7 @@ def test_manifests_with_no_heading(folder, text):
         ("audio,text,text\none.wav,a,b\n", ":1: two columns are named 'text'"),
         ("audio,start_ms,text\none.wav,5,b\n", ":1: 'start_ms' is not in seconds"),
         ("audio,speaker\none.wav,asha\n", ":1: no column of words"),
+        ("wav,talker\none.wav,asha\n", ":1: no column of words"),
         ("File;Gender\none.wav;f\n", ":1: no column of words"),
         ("audio,text\n", "lists no recordings"),
     ],
@@ -78,6 +79,18 @@ def test_manifests_with_no_heading(folder, text):
 def test_an_ambiguous_manifest_is_refused(folder, text, message):
     with pytest.raises(CorpusError, match=message):
         read_corpus(write(folder, {"list.csv": text}))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("audio,Sprecher\none.wav,asha\n", ":1: 'Sprecher' is taken for the words"),
+        ("audio,channel,text\none.wav,agent,a\none.wav,caller,b\n", "'caller' are mixed"),
+    ],
+)
+def test_a_column_that_is_not_understood_is_reported(folder, text, message):
+    with pytest.warns(UserWarning, match=message):
+        assert read_corpus(write(folder, {"list.csv": text})).utterances
 
 
 @pytest.mark.parametrize(

@@ -151,6 +151,10 @@ def read_lexicon(path: str | os.PathLike[str], *, encoding: str | None = None) -
         for number, line in read_lines(path, what="lexicon", encoding=encoding)
         if line.strip(' \t,;"\xa0') and not _COMMENT.match(line.lstrip())
     ]
+    if re.match(r'[\[ ]*\{ *"|<\?xml', " ".join(line for _, line in lines[:3])):
+        raise GrammarError(
+            f"{path}: the lexicon is JSON or XML. Write one word a line, as in: yes Y EH S"
+        )
     named = _under_column_names(lines)
     rows = _split_lines(path, lines if named is None else named)
     rows = _with_ipa_split(_without_htk_marks(rows))

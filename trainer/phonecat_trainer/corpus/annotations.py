@@ -2,6 +2,7 @@
 
 import html
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,12 @@ _CUE_MARKUP = re.compile(
     r"</?(?:[ibusvc]|font|lang|ruby|span)(?:[ .][^<>]*)?>|<[\d:.]+>|<rt>.*?</rt>|\{\\[^{}]*\}",
     re.IGNORECASE,
 )
-_SPEAKER_LABEL = re.compile(r"^(?:>>|-)? *([A-Z][A-Z .'-]{1,30}\d{0,2}): +(?=.*[a-z])")
+# After a tier's class and name come its start, its end and the number of its intervals.
+_INTERVAL_COUNT = re.compile(r'"IntervalTier"[^"]*(?:"[^"]*")+(?:\s+(?:[a-z: ]+= *)?(\S+)){3}')
+_VOICE = re.compile(r"<v(?:\.\S*)? ([^<>]+)>")
+_SPEAKER_LABEL = re.compile(
+    r"^(?:>>|-)? *([A-Z][A-Z .'-]{1,30}\d{0,2}): +(?=.*[a-z])", re.MULTILINE
+)
 
 
 def timed(recording: Entry, path: Path, tier: Tier, start: float, end: float, text: str) -> Entry:
@@ -36,9 +42,17 @@ def read_textgrid(recording: Entry, path: Path) -> Iterator[Entry]:
     # The library counts on the blank line after the heading.
     text = re.sub(r'\A(.*\n.*TextGrid"[ \t]*\n)\s*', r"\1\n", text)
     try:
-        for tier in parse(text)["tiers"]:
-            for start, end, label in tier["entries"] if tier["class"] == "IntervalTier" else ():
-                yield timed(recording, path, Tier(tier["name"]), float(start), float(end), label)
+        tiers = [each for each in parse(text, True)["tiers"] if each["class"] == "IntervalTier"]
+        if sum(len(each["entries"]) for each in tiers) < sum(
+            map(int, _INTERVAL_COUNT.findall(text))
+        ):
+            raise ValueError("it is cut short")
+        uses: Counter[str] = Counter()
+        for each in tiers:
+            uses[name := each["name"]] += 1  # Praat lets a translation keep the original's name
+            tier = Tier(f"{name} ({uses[name]})" if uses[name] > 1 else name)
+            for start, end, label in each["entries"]:
+                yield timed(recording, path, tier, float(start), float(end), label)
     except Exception as error:  # whatever the library happens to trip over
         raise ValueError(
             f"{path.name} is damaged, or is not a TextGrid. Open it in Praat and save it again."
@@ -64,8 +78,8 @@ def read_subtitles(recording: Entry, path: Path) -> Iterator[Entry]:
         # Rolling captions show a line again, alone for an instant and then above the next.
         again = lines[:1] == shown[-1:] and (len(lines) > 1 or cue.end - cue.start < 50)
         said, shown = "\n".join(lines[again:]), lines
-        voice = re.search(r"<v(?:\.\S*)? ([^<>]+)>", cue.text) or _SPEAKER_LABEL.match(said)
-        entry = replace(recording, speaker=voice[1].strip()) if voice else recording
+        voices = {name.strip() for name in _VOICE.findall(cue.text) or _SPEAKER_LABEL.findall(said)}
+        entry = replace(recording, speaker=voices.pop()) if len(voices) == 1 else recording
         yield timed(
             entry, path, tier, cue.start / 1000, cue.end / 1000, _SPEAKER_LABEL.sub("", said)
         )

@@ -22,7 +22,10 @@ _COLUMNS = {
     "channel": "channel channelid chan",
     "tier": "tier tiername",
 }
-_NOT_WORDS = re.compile(r"gender|sex|age|accent|dialect|lang(uage)?|length|translation|\w+name")
+_NOT_WORDS = re.compile(
+    r"gender|sex|age|accent|dialect|lang(uage)?|length|translation|\w+name"
+    r"|talker|reader|narrator|person|user(id)?|voice|emotion|date|size|samplerate"
+)
 _ELAN_TIME = re.compile(r"(begintime|endtime|duration)(ssmsec|hhmmssms|msec|hhmmssff\w*|pal|ntsc)")
 TIER_ROLE = "tier:"  # followed by its name, in ELAN's tables with a column for each tier
 

@@ -8,17 +8,23 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from phonecat.textfile import read_lines
+from phonecat.language.text import normalise
+from phonecat.textfile import read_lines, split_cells
 from phonecat_trainer.corpus.annotations import timed
 from phonecat_trainer.corpus.paths import fold, tidy
 from phonecat_trainer.corpus.times import parse_seconds
 from phonecat_trainer.corpus.types import Entry, Tier
 
 _TIME = re.compile(r"\d+(:\d\d){0,2}([.,]\d+)?")
+_MOST_TITLE_LINES = 2
+_CODE_PAGE = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""")
 
 
 def _document(path: Path) -> Element:
-    text = "\n".join(line for _, line in read_lines(path, what="ELAN file")).lstrip()
+    with path.open("rb") as file:
+        declared = _CODE_PAGE.match(file.read(200))
+    lines = read_lines(path, what="ELAN file", encoding=declared[1].decode() if declared else None)
+    text = "\n".join(line for _, line in lines).lstrip()
     try:
         if "<!ENTITY" in text:
             raise ElementTree.ParseError("it defines entities")
@@ -79,9 +85,26 @@ def _aligned(annotation: Element, annotations: Mapping[str | None, Element], pat
 
 def exported_rows(recording: Entry, path: Path, lines: Mapping[int, str]) -> list[Entry]:
     """Lines of tier, participant, times in up to three forms, and text. Empty if any is not so."""
+    rows = [each for each in lines.items() if not each[1].lstrip('"').startswith("#")]
+    top = enumerate(rows[: _MOST_TITLE_LINES + 1])
+    rows = rows[next((at for at, (_, line) in top if "\t" in line.strip()), 0) :]
+    for mark in "\t;,":
+        # Prose has commas and numbers too, so there every row must show a fraction of a second.
+        if mark != "\t" and not all(re.search(r"\d[.,]\d", line) for _, line in rows):
+            break
+        table = {number: split_cells(line, mark) for number, line in rows}
+        while table and all(len(cells) > 1 and not cells[-1] for cells in table.values()):
+            if all(_TIME.fullmatch(cells[-2]) for cells in table.values()):
+                break  # the empty column is that of the text, and no stray delimiter
+            table = {number: cells[:-1] for number, cells in table.items()}
+        if entries := _table_entries(recording, path, table):
+            return entries
+    return []
+
+
+def _table_entries(recording: Entry, path: Path, table: Mapping[int, list[str]]) -> list[Entry]:
     entries = []
-    for number, line in lines.items():
-        cells = line.split("\t")
+    for number, cells in table.items():
         while cells[-1].lower().endswith(".eaf") and len(cells) > 1:
             cells.pop()
         names = cells[: 1 if len(cells) > 1 and _TIME.fullmatch(cells[1]) else 2]
@@ -90,7 +113,7 @@ def exported_rows(recording: Entry, path: Path, lines: Mapping[int, str]) -> lis
             return []
         times = [int(each) / 1000 if each.isdecimal() else parse_seconds(each) for each in stamps]
         end = next((time for time in times if time > times[0] + 0.002), times[0])
-        tier = Tier(names[0], "".join(names[1:]) or None)
+        tier = Tier(normalise(names[0]), "".join(names[1:]) or None)
         entry = timed(recording, path, tier, times[0], end, cells[-1])
         entries.append(replace(entry, origin=f"{path}:{number}"))
     return entries

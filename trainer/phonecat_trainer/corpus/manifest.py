@@ -8,7 +8,7 @@ from statistics import median_low
 from typing import Any
 
 from phonecat.textfile import read_lines, split_cells
-from phonecat_trainer.corpus.channels import channel_numbers
+from phonecat_trainer.corpus.channels import channel_numbers, unread_channels
 from phonecat_trainer.corpus.columns import TIER_ROLE, holds_no_words, is_heading, key_of, roles_of
 from phonecat_trainer.corpus.paths import Locator, is_audio_name, tidy
 from phonecat_trainer.corpus.report import Problem
@@ -47,6 +47,9 @@ def read_manifest(path: Path, split: str = "train") -> Found:
             yield from _entries(*row, channels)
         except ValueError as error:
             yield Problem("bad-row", row[0], str(error))
+    if not channels and (names := unread_channels(cells)):
+        message = f"channels {names[0]!r} and {names[1]!r} are mixed. Write 1 and 2 to part them."
+        yield Problem("doubtful-row", str(path), message)
     if len({values.get("split") for values in cells}) > 1:
         message = "rows of every split are read. To use one split, give it a manifest of its own."
         yield Problem("doubtful-row", str(path), message)
@@ -106,6 +109,11 @@ def _entries(origin: str, values: Mapping[str, str], channels: Mapping[str, int]
 def _table_rows(path: Path, lines: Lines) -> _Rows:
     first, delimiter, names = _heading(path, lines)
     roles = roles_of(names, f"{path}:{lines[max(0, first - 1)][0]}")
+    if first and len(written := split_cells(lines[first - 1][1], delimiter)) == len(names) == 2:
+        place = f"{path}:{lines[first - 1][0]}"
+        if roles_of(written, place).keys() == {"audio"}:
+            message = f"{written[roles['text']]!r} is taken for the words. If it is, name it text."
+            yield Problem("doubtful-row", place, message)
     rows = list(split_rows(lines[first:], delimiter, len(names)))
     usual = max(len(names), median_low([len(cells) for _, cells in rows] or [0]))
     width = max(index for index, name in enumerate(names) if name) + 1

@@ -13,8 +13,9 @@ AUDIO_ENDINGS = (
     ".wav", ".flac", ".ogg", ".opus", ".mp3", ".sph", ".m4a", ".amr", ".webm", ".oga", ".aac",
     ".mp4", ".3gp", ".wma", ".aif", ".aiff", ".au", ".caf", ".nist", ".gsm", ".sln", ".sln16",
     ".ul", ".ulaw", ".al", ".alaw", ".raw", ".pcm", ".g722", ".g729", ".sln12", ".sln24", ".sln32",
-    ".sln44", ".sln48", ".sln96", ".sln192", ".slin", ".slin16",
+    ".sln44", ".sln48", ".sln96", ".sln192", ".slin", ".slin16", ".g723",
 )  # fmt: skip
+FILM_ENDINGS = (".mkv", ".mov", ".m4v", ".avi", ".m4b")  # recordings only if they are annotated
 AUDIO_FOLDERS = ("clips", "wav", "wavs", "audio", "data")
 _TRIED_NAMES = 50
 

@@ -12,7 +12,13 @@ from phonecat.textfile import TextFileError, read_lines
 from phonecat_trainer.corpus.annotations import read_subtitles, read_textgrid
 from phonecat_trainer.corpus.elan import exported_rows, linked_recordings, read_eaf
 from phonecat_trainer.corpus.manifest import is_timed_table, read_manifest
-from phonecat_trainer.corpus.paths import AUDIO_FOLDERS, files_under, fold, is_audio_name
+from phonecat_trainer.corpus.paths import (
+    AUDIO_FOLDERS,
+    FILM_ENDINGS,
+    files_under,
+    fold,
+    is_audio_name,
+)
 from phonecat_trainer.corpus.report import Problem
 from phonecat_trainer.corpus.times import parse_span
 from phonecat_trainer.corpus.types import Entry
@@ -40,7 +46,9 @@ def read_sidecars(
     """
     files = sorted(folder.iterdir()) if only else list(files_under(folder))
     recordings = [path for path in files if is_audio_name(path.name)]
-    texts = _by_recording([only] if only else files, recordings, endings)
+    films = [path for path in files if path.suffix.lower() in FILM_ENDINGS]
+    texts = _by_recording([only] if only else files, recordings + films, endings)
+    recordings += [path for path in films if path in texts]
     chapters = _chapter_lines([path for path in files if path.name.endswith(".trans.txt")])
     for path in recordings:
         name = path.relative_to(folder)
@@ -78,6 +86,8 @@ def _by_recording(
                     owners = next((paths for paths in linked if len(paths) == 1), [])
             if ending in ANNOTATION_ENDINGS:  # a film and its sound track are one recording
                 owners = sorted(owners, key=lambda each: each.suffix.lower() != ".wav")[:1]
+            else:
+                owners = [each for each in owners if is_audio_name(each.name)]
             for owner in owners:
                 found[owner].append(path)
     return found
@@ -96,10 +106,15 @@ def _described(entry: Entry, paths: list[Path]) -> list[Entry | Problem]:
     ending = paths[0].suffix.lower()
     try:
         if ending in _READERS:
-            alike = [path for path in paths if path.suffix.lower() == ending]
-            return _checked(
-                [each for path in alike for each in _READERS[ending](entry, path)], entry
-            )
+            read = _READERS[ending]
+            # a.srt beside a.vtt is a copy, but a.fr.srt beside a.en.vtt is another language.
+            alike = {
+                p.with_suffix(""): p
+                for p in reversed(paths)
+                if _READERS.get(p.suffix.lower()) is read
+            }
+            found = [each for path in sorted(alike.values()) for each in read(entry, path)]
+            return _checked(found, entry)
         paths = [path for path in paths if path.suffix.lower() in TEXT_ENDINGS] or paths[:1]
         if _is_table(paths[0]):
             return [

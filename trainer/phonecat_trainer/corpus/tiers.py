@@ -17,6 +17,7 @@ _NOT_SPEECH = re.compile(
     re.IGNORECASE,
 )
 _ALIGNER_TIER = re.compile(r"(?:(.*) - )?(word|phone)s?", re.IGNORECASE)
+_ALIGNER_PAUSES = ("sil", "sp", "SIL", "<sil>", "<eps>", "<p:>")
 _UNNAMED = re.compile(r"default|text|tx|transcri\w+|utterances?|sentences?|speech", re.IGNORECASE)
 _SHARED_TIME = 0.7  # of a tier's annotations; people in conversation overlap far less
 _WORD_GAP, _LONGEST_JOINED = 0.3, 15.0  # seconds
@@ -66,6 +67,7 @@ def _without_asking(every: _Tiers) -> _Tiers:
         doubtful |= len(set(people)) < len(people) or any(
             _lies_within(one, other) for one, other in permutations(tiers.values(), 2)
         )
+    doubtful |= any(_is_cut_alike(one, other) for one, other in permutations(tiers.values(), 2))
     if doubtful:
         raise CorpusError(
             f"{_place(tiers)}: it is not clear which tiers hold what was said, and which a "
@@ -81,6 +83,16 @@ def _lies_within(one: list[Entry], other: list[Entry]) -> bool:
     places = [bisect_right(spans, (middle, float("inf"))) - 1 for middle in middles]
     shared = sum(at >= 0 and mid < spans[at][1] for at, mid in zip(places, middles, strict=True))
     return shared > _SHARED_TIME * len(one)
+
+
+def _is_cut_alike(one: list[Entry], other: list[Entry]) -> bool:
+    """A translator may be named as a participant, but two people do not start and stop as one."""
+
+    def span(entry: Entry) -> tuple[float, float, int | None]:
+        return round(entry.start, 1), round(entry.end or 0, 1), entry.channel
+
+    spans = set(map(span, other))
+    return sum(span(each) in spans for each in one) > _SHARED_TIME * len(one)
 
 
 def _place(tiers: _Tiers) -> str:
@@ -105,6 +117,8 @@ def _joined(words: list[Entry]) -> list[Entry]:
     """An aligner's words, as the stretches between pauses."""
     joined: list[Entry] = []
     for word in sorted(words, key=lambda each: each.start):
+        if word.text.strip() in _ALIGNER_PAUSES:
+            continue
         last = joined[-1] if joined else None
         if last and word.start < min((last.end or 0) + _WORD_GAP, last.start + _LONGEST_JOINED):
             joined[-1] = replace(last, text=f"{last.text} {word.text}", end=word.end)
