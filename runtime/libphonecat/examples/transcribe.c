@@ -9,7 +9,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#include <windows.h>
+#endif
+
 #define BLOCK 320 /* samples; small, so that live results are not held back */
+#define USAGE "usage: phonecat-transcribe MODEL AUDIO.wav|- [GRAMMAR]"
 
 static void stop(const char *subject, const char *problem) {
     fprintf(stderr, "%s%s\n", subject, problem);
@@ -51,8 +58,8 @@ static void print(const pc_result *result) {
     fflush(stdout);
 }
 
-int main(int argc, char **argv) {
-    if (argc < 3 || argc > 4) stop("", "usage: phonecat-transcribe MODEL AUDIO.wav|- [GRAMMAR]");
+/* `file` is the opened argv[2], or NULL. */
+static int transcribe(int argc, char **argv, FILE *file) {
     pc_model *model;
     pc_grammar *grammar = NULL;
     pc_stream *stream;
@@ -64,7 +71,6 @@ int main(int argc, char **argv) {
     if (!status && grammar) status = pc_stream_set_grammar(stream, grammar);
     if (status) stop("No stream could be made: ", pc_status_text(status));
 
-    FILE *file = strcmp(argv[2], "-") ? fopen(argv[2], "rb") : stdin;
     if (!file) stop(argv[2], " cannot be opened. Check the path.");
     uint64_t left =
         file == stdin ? UINT64_MAX : skip_wav_header(file, argv[2], pc_model_sample_rate(model));
@@ -90,3 +96,23 @@ int main(int argc, char **argv) {
     pc_model_free(model);
     return 0;
 }
+
+#ifdef _WIN32
+/* Windows gives names in UTF-16, and the library takes UTF-8. Link with -municode. */
+int wmain(int argc, wchar_t **wide) {
+    static char names[4][4096];
+    char *argv[] = {names[0], names[1], names[2], names[3]};
+    if (argc < 3 || argc > 4) stop("", USAGE);
+    for (int k = 1; k < argc; k++)
+        if (!WideCharToMultiByte(CP_UTF8, 0, wide[k], -1, names[k], sizeof names[k], NULL, NULL))
+            stop("", "An argument is too long. Use a shorter path.");
+    SetConsoleOutputCP(CP_UTF8);
+    _setmode(_fileno(stdin), _O_BINARY);
+    return transcribe(argc, argv, strcmp(argv[2], "-") ? _wfopen(wide[2], L"rb") : stdin);
+}
+#else
+int main(int argc, char **argv) {
+    if (argc < 3 || argc > 4) stop("", USAGE);
+    return transcribe(argc, argv, strcmp(argv[2], "-") ? fopen(argv[2], "rb") : stdin);
+}
+#endif

@@ -2,6 +2,7 @@
  *
  * Models and grammars are read-only, and any number of threads may share them. A stream is one
  * source of audio, used by one thread at a time. Text is UTF-8, and times are in seconds.
+ * Paths are UTF-8 on Windows, and elsewhere the system's own bytes.
  * Decoding allocates nothing, and its results do not depend on how the audio is cut into blocks.
  */
 #ifndef PHONECAT_H

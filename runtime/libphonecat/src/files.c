@@ -3,7 +3,6 @@
 #include "files.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -62,7 +61,7 @@ static int read_open_file(int file, size_t most, pc_content *content) {
     for (content->size = 0; content->size < size;) {
         size_t left = size - content->size;
         ssize_t count = read(file, (char *)content->bytes + content->size,
-                             left < LONGEST_READ ? left : LONGEST_READ);
+                             left < LONGEST_READ ? (unsigned)left : LONGEST_READ);
         if (count < 0 && errno != EINTR) return errno;
         if (!count) break;
         if (count > 0) content->size += (size_t)count;
@@ -73,15 +72,14 @@ static int read_open_file(int file, size_t most, pc_content *content) {
 static pc_status unreadable(pc_message *message, const char *path, int error, const char *cure) {
     if (error == ENOMEM) return pc_fail_plainly(message, PC_ERROR_MEMORY);
     char cause[100] = "";
-    strerror_r(error, cause, sizeof cause);
+    pc_system_error(error, cause, sizeof cause);
     return pc_fail(message, PC_ERROR_FILE, "%.800s cannot be read (%s). %s", path, cause, cure);
 }
 
 pc_status pc_content_read(pc_content *content, const char *path, size_t most, const char *cure,
                           pc_message *message) {
     *content = (pc_content){0};
-    /* Without O_NONBLOCK, a named pipe in the file's place would hang the caller. */
-    int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    int file = pc_system_open(path);
     if (file < 0) return unreadable(message, path, errno, cure);
     int error = read_open_file(file, most, content);
     close(file);

@@ -8,8 +8,7 @@
 
 #include "pack.h"
 #include "phonecat.h"
-
-#define PC_PATH_BYTES 4096
+#include "system.h"
 
 typedef struct {
     void *bytes; /* aligned to 64 bytes, as a pack's arrays then are */

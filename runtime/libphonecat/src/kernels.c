@@ -8,12 +8,34 @@
 #define NEON_CAPABILITY (1u << 12)
 #endif
 
+#if defined(__x86_64__)
+#include <cpuid.h>
+#include <stdatomic.h>
+
+enum { UNKNOWN, PLAIN, AVX2, VNNI };
+#define HAS(bits, wanted) (((bits) & (wanted)) == (wanted))
+#define AVX_REGISTERS 0x06u /* in XCR0: those that the system saves when it switches threads */
+#define AVX512_REGISTERS 0xE6u
+
+/* Not __builtin_cpu_supports, which always says no in a library that Zig has linked. */
+static int ask_processor(void) {
+    unsigned a, b, c, d, saved;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !HAS(c, bit_OSXSAVE | bit_AVX | bit_FMA)) return PLAIN;
+    __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+    if (!HAS(saved, AVX_REGISTERS) || !__get_cpuid_count(7, 0, &a, &b, &c, &d) || !HAS(b, bit_AVX2))
+        return PLAIN;
+    bool wide = HAS(saved, AVX512_REGISTERS) && HAS(b, bit_AVX512F | bit_AVX512VL);
+    return wide && HAS(c, bit_AVX512VNNI) ? VNNI : AVX2;
+}
+#endif
+
 static const pc_kernels *vector_kernels(bool plain) {
     (void)plain;
 #if defined(__x86_64__)
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return NULL;
-    bool vnni = __builtin_cpu_supports("avx512vnni") && __builtin_cpu_supports("avx512vl");
-    return vnni && !plain ? pc_kernels_vnni : pc_kernels_avx2;
+    static atomic_int level; /* kept, since asking is slow in a virtual machine */
+    if (level == UNKNOWN) level = ask_processor();
+    if (level == PLAIN) return NULL;
+    return level == VNNI && !plain ? pc_kernels_vnni : pc_kernels_avx2;
 #elif defined(NEON_CAPABILITY)
     return getauxval(AT_HWCAP) & NEON_CAPABILITY ? pc_kernels_neon : NULL;
 #elif defined(__aarch64__)

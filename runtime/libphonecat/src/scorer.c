@@ -1,7 +1,6 @@
 #include "scorer.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "densities.h"
 
@@ -11,12 +10,13 @@
 struct pc_scorer {
     pc_frame_work work;
     float *terms;
+    void *floats[4]; /* as they were allocated */
 };
 
-static float *new_floats(size_t count) {
-    size_t size = (count * sizeof(float) / 64 + 2) * 64; /* the kernels overrun by a vector */
-    float *values = aligned_alloc(64, size);
-    return values ? memset(values, 0, size) : NULL;
+/* Aligned to 64 bytes by hand, since Windows has no aligned_alloc. */
+static float *new_floats(void **allocation, size_t count) {
+    char *bytes = *allocation = calloc(count * sizeof(float) / 64 + 3, 64); /* kernels overrun */
+    return bytes ? (void *)(bytes + -(uintptr_t)bytes % 64) : NULL;
 }
 
 pc_scorer *pc_scorer_new(const pc_acoustics *acoustics) {
@@ -24,10 +24,12 @@ pc_scorer *pc_scorer_new(const pc_acoustics *acoustics) {
     if (!scorer) return NULL;
     scorer->work.acoustics = acoustics;
     scorer->work.kernels = pc_kernels_best();
-    scorer->work.selection.projected = new_floats((size_t)PC_LANES * acoustics->vectors.width);
-    scorer->work.pairs = new_floats(acoustics->precisions.width);
-    scorer->work.ubm_scores = new_floats(acoustics->ubm_diagonal.rows);
-    scorer->terms = new_floats(BATCH_TERMS + (size_t)acoustics->most_units * PC_LANES);
+    void **floats = scorer->floats;
+    scorer->work.selection.projected =
+        new_floats(floats++, (size_t)PC_LANES * acoustics->vectors.width);
+    scorer->work.pairs = new_floats(floats++, acoustics->precisions.width);
+    scorer->work.ubm_scores = new_floats(floats++, acoustics->ubm_diagonal.rows);
+    scorer->terms = new_floats(floats++, BATCH_TERMS + (size_t)acoustics->most_units * PC_LANES);
     scorer->work.candidates = calloc(acoustics->ubm_diagonal.rows + 1, sizeof(uint32_t));
     scorer->work.shortlist = calloc(acoustics->shortlist + 1, sizeof(uint32_t));
     const pc_frame_work *work = &scorer->work;
@@ -40,11 +42,9 @@ pc_scorer *pc_scorer_new(const pc_acoustics *acoustics) {
 
 void pc_scorer_free(pc_scorer *scorer) {
     if (!scorer) return;
-    free(scorer->work.selection.projected);
-    free(scorer->work.pairs);
-    free(scorer->work.ubm_scores);
+    for (size_t k = 0; k < sizeof scorer->floats / sizeof *scorer->floats; k++)
+        free(scorer->floats[k]);
     free(scorer->work.candidates);
-    free(scorer->terms);
     free(scorer->work.shortlist);
     free(scorer);
 }

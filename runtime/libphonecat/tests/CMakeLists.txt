@@ -1,12 +1,12 @@
 # Linked from the sources, so that the tests can reach what the library hides and count its
 # allocations. .ci/check-c makes the models they read, and runs them.
-add_library(internals OBJECT ${sources} support.c)
+add_library(internals OBJECT ${sources})
 target_include_directories(internals PUBLIC ../include ../src)
 target_link_libraries(internals PUBLIC m)
-target_link_options(internals PUBLIC
-  -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc)
+target_compile_definitions(internals PRIVATE
+  malloc=counted_malloc calloc=counted_calloc realloc=counted_realloc)
 
 foreach(name test_stream test_spotter fuzz_loader)
-  add_executable(${name} ${name}.c)
+  add_executable(${name} ${name}.c support.c)
   target_link_libraries(${name} PRIVATE internals)
 endforeach()

@@ -9,6 +9,11 @@
 #include "pack.h"
 #include "support.h"
 
+#ifdef _WIN32
+#include <direct.h>
+#define mkdir(path, mode) _mkdir(path)
+#endif
+
 #define HEADER 32
 #define ENTRY 64
 #define FILES 3

@@ -8,14 +8,12 @@
 long allocations, failing_allocation = -1;
 
 #define COUNTED(name, parameters, arguments)                                                       \
-    void *__real_##name parameters;                                                                \
-    void *__wrap_##name parameters {                                                               \
-        return allocations++ == failing_allocation ? NULL : __real_##name arguments;               \
+    void *counted_##name parameters {                                                              \
+        return allocations++ == failing_allocation ? NULL : name arguments;                        \
     }
 COUNTED(malloc, (size_t size), (size))
 COUNTED(calloc, (size_t count, size_t size), (count, size))
 COUNTED(realloc, (void *old, size_t size), (old, size))
-COUNTED(aligned_alloc, (size_t alignment, size_t size), (alignment, size))
 
 const char *path_in(const char *folder, const char *name) {
     static char path[4096];
