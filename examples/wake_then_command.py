@@ -7,6 +7,7 @@ kept, and the recogniser starts from where the phrase ended.
 """
 
 import argparse
+import sys
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -60,6 +61,7 @@ def main() -> None:
     parser.add_argument("-m", "--model", default="en", help="(default: en)")
     parser.add_argument("--audio", metavar="FILE", help="in place of the microphone")
     arguments = parser.parse_args()
+    sys.stdout.reconfigure(encoding="utf-8")  # Windows gives a pipe a code page
     try:
         if arguments.audio:
             with soundfile.SoundFile(arguments.audio) as file:

@@ -12,6 +12,9 @@ class MandiError(Exception):
 
 def run_command(main: Callable[[], None]) -> None:
     """A user's mistake gets one message and the exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # Windows gives a pipe or a file a code page
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         main()
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants

@@ -5,6 +5,7 @@ import logging
 import socket
 import socketserver
 import struct
+import sys
 import threading
 import time
 import uuid
@@ -106,7 +107,7 @@ class Telephone:
 class Server(socketserver.ThreadingTCPServer):
     """A thread for each call. Closing it waits for the calls under way."""
 
-    allow_reuse_address = True
+    allow_reuse_address = sys.platform != "win32"  # there it would let two servers share a port
     request_queue_size = 64
 
     def __init__(

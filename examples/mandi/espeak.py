@@ -35,10 +35,14 @@ def _engine() -> tuple[Any, int]:
     except ImportError:
         raise MandiError("eSpeak NG is missing. Run: pip install espeakng-loader") from None
     library = ctypes.CDLL(espeakng_loader.get_library_path())
-    data = os.fsencode(espeakng_loader.get_data_path())
+    path = espeakng_loader.get_data_path()
+    data = path.encode("mbcs", "replace") if os.name == "nt" else os.fsencode(path)
     rate = library.espeak_Initialize(_SYNCHRONOUS, 0, data, _DO_NOT_EXIT)
     if rate <= 0:
-        raise MandiError("eSpeak NG cannot read its data. Install espeakng-loader again.")
+        raise MandiError(
+            "eSpeak NG cannot read its data. "
+            "Install espeakng-loader again, in a folder with an English name."
+        )
     library.espeak_SetSynthCallback(_collect)
     return library, rate
 

@@ -168,7 +168,8 @@ def running_service(options: list[str], log: Path) -> Iterator[int]:
             yield int(ready.rpartition(b":")[2])
         finally:
             service.terminate()
-    if service.returncode or b"Traceback" in log.read_bytes():
+    crashed = service.returncode and sys.platform != "win32"  # there, to terminate is to kill
+    if crashed or b"Traceback" in log.read_bytes():
         raise MandiError(f"the service failed. See {log}.")
 
 

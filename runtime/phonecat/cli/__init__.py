@@ -74,6 +74,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             f'In phonecat\'s source folder, run: pip install ".[{extra}]"'
         )
     except (MemoryError, ImportError, RuntimeError) as error:
+        if "DLL load failed" in str(error):
+            tell(f"{error} Install Microsoft's Visual C++ Redistributable, which it needs.")
+            return USER_MISTAKE
         if not _is_out_of_memory(error):
             raise
         error.__traceback__ = None  # frees what its frames hold, so there is room to speak
