@@ -4,11 +4,12 @@ WERROR ?= ON
 CORPORA ?= $(or $(wildcard ../shared/corpora),build/corpora)
 BIN := $(abspath $(VENV))/bin
 LOCK := $(if $(shell command -v flock),flock build/lib.lock)
+LIBRARY := libphonecat.$(if $(filter Darwin,$(shell uname)),dylib,so)
 
-.PHONY: help setup lib test lint corpora benchmark speed general-english english-model
+.PHONY: help setup lib test lint wheels check-systems corpora benchmark speed general-english english-model
 
 help:  ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-14s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-17s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 # The environment runs the Python source in place, and `lib` puts the C library beside it.
 $(VENV)/installed: pyproject.toml
@@ -30,7 +31,7 @@ lib:  ## Rebuild the C library in place (PYTHON must have cffi)
 	@mkdir -p build
 	@$(LOCK) sh -c 'cmake -S runtime/libphonecat -B build/lib -DPHONECAT_PYTHON=ON \
 		-DCMAKE_RULE_MESSAGES=OFF -DPHONECAT_WERROR=$(WERROR) -DPython_EXECUTABLE="$$(command -v $(PYTHON))" >/dev/null && \
-		cmake --build build/lib -- -s && for name in libphonecat.so _binding.py; do \
+		cmake --build build/lib -- -s && for name in $(LIBRARY) _binding.py; do \
 		cp build/lib/$$name build/lib/staged && mv build/lib/staged runtime/phonecat/core/$$name; done'
 
 test: setup $(VENV)/installed-test  ## Set everything up and run the tests (ARGS go to pytest)
@@ -53,6 +54,14 @@ general-english: setup $(VENV)/installed-benchmark  ## Rebuild `en`, the general
 
 english-model: setup  ## Rebuild the English model in the package from AN4
 	$(BIN)/python scripts/build_english_model.py $(CORPORA)/an4
+
+wheels: $(VENV)/installed-wheels  ## Cross-build wheels for Linux, macOS and Windows into dist/
+	PATH="$(BIN):$$PATH" $(BIN)/python scripts/wheels $(ARGS)
+
+CHECKS ?= dependencies lowest linux aarch64 windows
+check-systems: setup wheels  ## Run the wheels under Wine and qemu, and the lowest versions (slow)
+	@for check in $(CHECKS); do echo "== $$check"; \
+		PATH="$(BIN):$$PATH" CORPORA=$(abspath $(CORPORA)) bash .ci/systems/$$check.sh || exit; done
 
 lint: $(VENV)/installed-test  ## Check style and types
 	$(BIN)/ruff check .
