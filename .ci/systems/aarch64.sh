@@ -14,7 +14,8 @@ pip download -q --only-binary :all: --python-version 3.11 -d wheels "$wheel" \
     --no-compile --root-user-action ignore --target installed "$wheel"
 
 printf '%s\n' 'turn on the light' 'rubout' 'go' 'erase' >phrases.txt
-for options in "" "--phrases phrases.txt" "--engine onnx"; do
+# Not `--engine onnx`, which crashes under qemu-user 7.2.
+for options in "" "--phrases phrases.txt"; do
     phonecat transcribe -m en data/speech.wav $options >here
     PYTHONPATH=installed "${emulated[@]}" -m phonecat transcribe -m en data/speech.wav $options >there
     grep -q '[a-zA-Z]' here
