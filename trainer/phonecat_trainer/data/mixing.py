@@ -46,6 +46,8 @@ _RECORDED_SHARE = 0.4  # of the beds, where the user gives recordings
 # Shares of the examples.
 _PADDED, _NOISY, _TALKER, _TONES, _GATED = 0.5, 0.7, 0.15, 0.12, 0.08
 _NOISE_ALONE, _CONTINUED, _WARPED, _MASKED = 0.04, 0.25, 0.6, 0.4
+_DISTANT, _DIRECT_DB = 0.2, (0, 14)  # of the direct sound over the room's
+_PACE = (0.7, 1.0, 1.2)  # people are slower with a machine than when they read
 _SNR_DB = (-1, 7, 25)  # the least, the commonest and the most
 _TALKER_DB = (13, 30)  # below the speaker
 
@@ -92,11 +94,20 @@ class _Mixer:
         weights[:, last + 1 :] = 0
         return np.asarray(np.square(np.sqrt(powers) @ weights.astype(np.float32)))
 
-    def _echoing(self, powers: Floats, direct_db: float) -> Floats:
+    def _tail(self, powers: Floats) -> Floats:
         decay = 10 ** (-0.06 / self._rng.uniform(0.2, 0.9))  # 60 dB in so many seconds
         taps = np.array([[0, 1 - decay], [1, -decay]], np.float32)
-        tail = lfilter(*taps, powers + 1e-20, axis=0)
-        return np.asarray(powers + _gain(-direct_db) * tail, np.float32)
+        return np.asarray(lfilter(*taps, powers + 1e-20, axis=0), np.float32)
+
+    def _echoing(self, powers: Floats, direct_db: float) -> Floats:
+        return powers + _gain(-direct_db) * self._tail(powers)
+
+    def _in_a_room(self, powers: Floats) -> Floats:
+        """The tail is a sum of many echoes, so it ripples as noise does."""
+        share = _gain(-self._rng.uniform(*_DIRECT_DB))
+        tail = self._tail(powers) * (share * self._colour(2, 4))
+        tail *= np.exp(_PHASE_DEVIATION * self._rng.standard_normal(tail.shape, np.float32))
+        return self._add(powers, tail) / (1 + share)
 
     def _crowd(self) -> Floats:
         rng, crowd = self._rng, np.zeros((_CROWD_FRAMES, BANDS), np.float32)
@@ -185,13 +196,15 @@ class _Mixer:
 
     def speech(self, powers: Floats, labels: Ints, noisy: bool, level_db: float) -> Example:
         rng = self._rng
-        frames = np.arange(rng.random() * 0.5, len(labels), rng.uniform(0.85, 1.15)).astype(int)
+        frames = np.arange(rng.random() * 0.5, len(labels), rng.triangular(*_PACE)).astype(int)
         powers, labels = powers[frames], labels[frames]
         if self._chance(_WARPED):
             powers = self._warped(powers, rng.normal(0, 0.7))
         if not noisy:
             if self._chance(_PADDED):
                 powers, labels = self._padded(powers, labels, *rng.integers(0, 55, 2))
+            if self._chance(_DISTANT):
+                powers = self._in_a_room(powers)
             if self._chance(_TALKER):
                 powers, labels = self._padded(powers, labels, 0, int(rng.integers(80)))
                 powers, labels = self._with_talker(powers, labels)

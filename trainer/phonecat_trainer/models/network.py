@@ -14,6 +14,7 @@ from phonecat.language.phones import SILENCE_STATES
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.models.quantise import in_bytes, number
+from phonecat_trainer.models.sequences import Bigram, sequence_errors
 
 # For each hidden layer: the lag of its skip connection, then those of its taps, in steps.
 # The skips add up to a look-ahead of 90 ms, and the taps to a memory of half a second.
@@ -186,11 +187,25 @@ class Gradient:
     frames: int
 
 
-def gradient(network: Network, batch: Batch) -> Gradient:
+@dataclass(frozen=True)
+class Rivalry:
+    """Adds `weight` times the loss of sequences.py, on scale * (logits - prior * log-priors)."""
+
+    bigram: Bigram
+    weight: float
+    scale: float
+    prior: float
+
+
+def gradient(network: Network, batch: Batch, rivalry: Rivalry | None = None) -> Gradient:
     layers, hidden = _forward(network, batch)
     rows, top, width = len(hidden), network.gap, network.width
     labelled = batch.labels != UNLABELLED
     errors = _shifted_logits(network, hidden)
+    if rivalry:
+        scores = errors - rivalry.prior * network.log_priors
+        scores *= rivalry.scale
+        rivals, rivals_loss = sequence_errors(rivalry.bigram, scores, batch.labels)
     loss = -float(np.take_along_axis(errors, batch.labels, 1)[labelled].sum(dtype=np.float64))
     # The floor keeps the products clear of denormal numbers, which are many times slower.
     np.exp(np.maximum(errors, -40, out=errors), out=errors)
@@ -199,6 +214,10 @@ def gradient(network: Network, batch: Batch) -> Gradient:
     errors *= (counts / totals)[:, None]
     for labels, known in zip(batch.labels.T, labelled.T, strict=True):
         errors[np.arange(rows), labels] -= known
+    if rivalry:
+        rivals *= rivalry.weight * rivalry.scale
+        errors += rivals
+        loss += rivalry.weight * rivals_loss
     weights, biases = [errors.T @ hidden], [errors.sum(axis=0)]
     above = errors @ network.weights[-1]
     for index in reversed(range(len(layers))):

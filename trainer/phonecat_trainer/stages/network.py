@@ -24,7 +24,8 @@ from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.descent import Memory, descend
 from phonecat_trainer.models.features import Analysis, Features
-from phonecat_trainer.models.network import UNLABELLED, Batch, Gradient, Network, gradient
+from phonecat_trainer.models.network import UNLABELLED, Batch, Gradient, Network, Rivalry, gradient
+from phonecat_trainer.models.sequences import Bigram
 
 _PARTS = 2  # of a step
 _PIECE_STEPS = 90  # a longer recording is cut, so that a batch holds many
@@ -46,6 +47,9 @@ class NetworkPlan:
     telephone: float  # the share of the examples that is cut to a telephone's band
     frozen_steps: int = 0  # in which only the output layer learns
     seed: int = 0
+    rivals: float = 0.0
+    rival_scale: float = 0.5
+    rivals_from: float = 0.1
 
 
 @stored
@@ -121,8 +125,8 @@ def batch_of(pieces: Sequence[Example], gap: int) -> Batch:
     return Batch(inputs, labels, (starts[1:-1, None] - 1 - np.arange(gap)).ravel())
 
 
-def _part_gradient(pieces: Sequence[Example], network: Network) -> Gradient:
-    return gradient(network, batch_of(pieces, network.gap))
+def _part_gradient(pieces: Sequence[Example], network: Network, rivalry: Rivalry | None) -> Gradient:
+    return gradient(network, batch_of(pieces, network.gap), rivalry)
 
 
 def _update(
@@ -149,12 +153,16 @@ def _train_epoch(
     network, epoch = state.learned.network, len(state.learned.likelihoods)
     pieces = _pieces(examples, np.random.default_rng([plan.seed, epoch]))
     groups = _groups(pieces, plan.batch_rows // _PARTS)
+    rivalry = None
+    if plan.rivals and epoch >= plan.rivals_from * plan.epochs:
+        bigram = Bigram.count((labels for _, labels in examples), len(state.counts))
+        rivalry = Rivalry(bigram, plan.rivals, plan.rival_scale, 0.6)
     loss, frames, here = 0.0, 0, job.workers.local
     for first in range(0, len(groups), _PARTS):
         state = replace(state, steps=state.steps + 1)
         left = 1 - (epoch + first / len(groups)) / plan.epochs
         rate = plan.rate * min(state.steps / _WARM_UP_STEPS, 1) * left
-        parts = list(here.map(_part_gradient, groups[first : first + _PARTS], network))
+        parts = list(here.map(_part_gradient, groups[first : first + _PARTS], network, rivalry))
         list(here.map(_update, range(_PARTS), state, parts, rate, plan))
         loss += sum(part.loss for part in parts)
         frames += sum(part.frames for part in parts)
