@@ -52,11 +52,15 @@ static inline lanes shift_to_exponent(lanes a) {
     return _mm256_castsi256_ps(_mm256_slli_epi32(_mm256_castps_si256(a), 23));
 }
 
-static inline lanes integer_totals(const __m256i *sums) {
-    __m256i low = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]),
-                                    _mm256_hadd_epi32(sums[2], sums[3]));
-    __m256i high = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[4], sums[5]),
-                                     _mm256_hadd_epi32(sums[6], sums[7]));
+static inline __m256i fold_integers(__m256i a, __m256i b) {
+    lanes first = _mm256_castsi256_ps(a), second = _mm256_castsi256_ps(b);
+    return _mm256_add_epi32(_mm256_castps_si256(_mm256_shuffle_ps(first, second, 0x88)),
+                            _mm256_castps_si256(_mm256_shuffle_ps(first, second, 0xDD)));
+}
+
+static inline lanes integer_totals(const __m256i *v) {
+    __m256i low = fold_integers(fold_integers(v[0], v[1]), fold_integers(v[2], v[3]));
+    __m256i high = fold_integers(fold_integers(v[4], v[5]), fold_integers(v[6], v[7]));
     return _mm256_cvtepi32_ps(_mm256_add_epi32(_mm256_blend_epi32(low, high, 0xF0),
                                                _mm256_permute2x128_si256(low, high, 0x21)));
 }
@@ -75,6 +79,10 @@ static inline lanes dot_bytes(const int8_t *const rows[PC_LANES], size_t width, 
 }
 
 #include "kernels_body.h"
+
+/* With __m256i for the sums, GCC copies each of them twice in every turn of the loop. */
+typedef int32_t integers __attribute__((vector_size(32)));
+
 /* VNNI multiplies signed bytes by unsigned ones, so x goes in as its high and its low bytes. The
  * sums are the same integers as above. Only the network's first layer has inputs below zero. */
 __attribute__((target("avx512vnni,avx512vl"))) static void
@@ -94,20 +102,22 @@ multiply_bytes_vnni(const pc_byte_matrix *matrix, const float *x, float *out) {
     }
     for (size_t first = 0; first < matrix->rows; first += PC_LANES) {
         const int8_t *rows[PC_LANES];
-        __m256i highs[PC_LANES], lows[PC_LANES];
+        integers highs[PC_LANES], lows[PC_LANES];
         find_rows(matrix, first, rows);
-        EACH_LANE highs[k] = lows[k] = _mm256_setzero_si256();
+        EACH_LANE highs[k] = lows[k] = (integers){0};
         for (size_t column = 0; column < width; column += PC_BYTE_LANES) {
             __m256i upper = _mm256_loadu_si256((const __m256i *)(const void *)(high + column));
             __m256i lower = _mm256_loadu_si256((const __m256i *)(const void *)(low + column));
             EACH_LANE {
                 __m256i weights = _mm256_loadu_si256((const __m256i *)(const void *)(rows[k] + column));
-                highs[k] = _mm256_dpbusd_epi32(highs[k], upper, weights);
-                lows[k] = _mm256_dpbusd_epi32(lows[k], lower, weights);
+                __asm__("" : "+v"(weights)); /* or it is loaded for each product */
+                highs[k] = (integers)_mm256_dpbusd_epi32((__m256i)highs[k], upper, weights);
+                lows[k] = (integers)_mm256_dpbusd_epi32((__m256i)lows[k], lower, weights);
             }
         }
-        EACH_LANE lows[k] = _mm256_add_epi32(lows[k], _mm256_slli_epi32(highs[k], 8));
-        store_rows(matrix, first, multiply(integer_totals(lows), step), out);
+        __m256i sums[PC_LANES];
+        EACH_LANE sums[k] = (__m256i)(lows[k] + highs[k] * 256);
+        store_rows(matrix, first, multiply(integer_totals(sums), step), out);
     }
 }
 
