@@ -27,9 +27,11 @@ typedef struct pc_sources {
 /* On false, `pack->problem` says why. */
 bool pc_sources_read(pc_sources *sources, const pc_acoustics *acoustics, pc_pack *pack);
 
+static inline bool pc_has_network(const pc_sources *sources) { return sources->network.depth > 0; }
+
 /* How many frames one score stands for. */
 static inline uint32_t pc_stride(const pc_sources *sources) {
-    return sources->network.depth ? PC_STEP_FRAMES : 1;
+    return pc_has_network(sources) ? PC_STEP_FRAMES : 1;
 }
 
 /* What is known of one frame, or with a network of one step. The caller keeps the arrays alive. */

@@ -1,16 +1,14 @@
 /* Feeding a stream: samples to frames, frames to the search, endpoints to results. */
 #include <math.h>
 
+#include "samples.h"
 #include "stream.h"
 
-#define PIECE 512         /* samples converted at a time */
-#define LOUDEST 32768.0f  /* far out of range, but still safe to square */
 #define PAUSE_MEMORY 100  /* frames, for the misfit of a pause */
 #define STEADY_FRAMES 40  /* without a network: after this long at one level, it is no speech */
 #define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
 #define FAINT 0.75f /* 10 dB down, on the scale of bands.h */
 #define CLEAR_DB 35.0f
-#define TAKEOVER_FRAMES (PC_TAKEOVER_STEPS * PC_STEP_FRAMES)
 #define FAR_LOUDER_DB 14.0f
 #define SOMEWHAT_LOUDER_DB 6.0f
 
@@ -26,7 +24,8 @@ static void search_frame(pc_stream *stream) {
     pc_search *search = stream->search;
     uint64_t frame = stream->searched++;
     pc_moment moment = pc_hearing_moment(hearing, frame);
-    bool in_lull = hearing->stride == 1 && moment.lull.steady >= STEADY_FRAMES;
+    bool learned = pc_has_network(hearing->sources);
+    bool in_lull = !learned && moment.lull.steady >= STEADY_FRAMES;
     bool steady = in_lull || moment.dead;
     const pc_calibration *calibration = &stream->model->calibration;
     uint32_t period = calibration->garbage_period;
@@ -34,7 +33,7 @@ static void search_frame(pc_stream *stream) {
     if (!search->frame || frame % hearing->stride == 0)
         pc_blend_begin(stream->blend, pc_hearing_evidence(hearing, frame));
     if (judging) pc_blend_misfits(stream->blend, stream->misfits);
-    if (judging && hearing->stride > 1 && calibration->densities_share > 0)
+    if (judging && learned && calibration->densities_share > 0)
         pc_blend_add_misfits(stream->blend, calibration->densities_share, stream->misfits);
     if (!moment.lull.steady) stream->voice_level = fmaxf(stream->voice_level, moment.level);
     /* What is far fainter than the speaker fits a pause, though it may be somebody's speech. */
@@ -78,12 +77,12 @@ static bool is_taken_over(pc_stream *stream, pc_moment moment) {
 }
 
 /* After each frame, the first time that it is searched. */
-static pc_endpoint examine(pc_stream *stream) {
+static pc_endpoint examine(pc_stream *stream, bool *taken_over) {
     pc_moment moment = pc_hearing_moment(stream->hearing, stream->searched - 1);
-    if (stream->hearing->stride > 1 && stream->searched % PC_STEP_FRAMES == 0 &&
-        is_taken_over(stream, moment))
-        return (pc_endpoint){PC_NOT_ENDED, TAKEOVER_FRAMES};
-    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull, stream->hearing->stride > 1,
+    bool learned = pc_has_network(stream->hearing->sources);
+    *taken_over = learned && stream->searched % PC_STEP_FRAMES == 0 && is_taken_over(stream, moment);
+    if (*taken_over) return (pc_endpoint){PC_NOT_ENDED, PC_TAKEOVER_STEPS * PC_STEP_FRAMES};
+    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull, learned,
                             stream->searched - stream->answered);
 }
 
@@ -127,7 +126,8 @@ static const pc_result *catch_up(pc_stream *stream) {
         search_frame(stream);
         if (stream->searched <= stream->examined) continue;
         stream->examined = stream->searched;
-        pc_endpoint endpoint = examine(stream);
+        bool taken_over;
+        pc_endpoint endpoint = examine(stream, &taken_over);
         if (!endpoint.ending && !endpoint.replay) continue;
         if (endpoint.replay > stream->search->frame) endpoint.replay = stream->search->frame;
         uint64_t next = stream->searched - endpoint.replay;
@@ -137,7 +137,6 @@ static const pc_result *catch_up(pc_stream *stream) {
             stream->phase = PC_ANSWERED;
             return result;
         }
-        bool taken_over = !endpoint.ending && endpoint.replay == TAKEOVER_FRAMES;
         float voice_level = taken_over ? stream->voice_level : 0;
         pc_stream_search_from(stream, next);
         stream->voice_level = voice_level;
@@ -155,50 +154,31 @@ static size_t feed(pc_stream *stream, const float *samples, size_t count,
     return count - left;
 }
 
-/* Each returns how many samples it converted before a bad one. */
-static size_t from_int16(const void *samples, size_t first, size_t count, float *piece) {
-    for (size_t k = 0; k < count; k++) piece[k] = ((const int16_t *)samples)[first + k] / 32768.0f;
-    return count;
-}
-
-static size_t from_float(const void *samples, size_t first, size_t count, float *piece) {
-    const float *source = (const float *)samples + first;
-    int wild = 0;
-    for (size_t k = 0; k < count; k++) wild |= !(fabsf(piece[k] = source[k]) <= LOUDEST);
-    for (size_t k = 0; wild && k < count; k++) {
-        if (!isfinite(piece[k])) return k;
-        piece[k] = fmaxf(-LOUDEST, fminf(piece[k], LOUDEST));
-    }
-    return count;
-}
-
-static pc_status accept_samples(pc_stream *stream, const void *samples, size_t count,
-                                size_t (*convert)(const void *, size_t, size_t, float *),
-                                size_t *used, const pc_result **result) {
+static pc_status accept_samples(pc_stream *stream, pc_samples samples, size_t *used,
+                                const pc_result **result) {
     if (used) *used = 0;
     if (result) *result = NULL;
-    if (!stream || !used || !result || (count && !samples)) return PC_ERROR_ARGUMENT;
+    if (!stream || !used || !result || (samples.count && !samples.values)) return PC_ERROR_ARGUMENT;
     pc_stream_resume(stream);
     do {
-        float piece[PIECE];
-        size_t size = count - *used < PIECE ? count - *used : PIECE;
-        size_t sound = size ? convert(samples, *used, size, piece) : 0;
-        size_t taken = feed(stream, piece, sound, result);
+        pc_piece piece;
+        pc_piece_from(&piece, samples, *used);
+        size_t taken = feed(stream, piece.values, piece.count, result);
         *used += taken;
-        if (*result || taken < sound) break;
-        if (sound < size) return PC_ERROR_AUDIO;
-    } while (*used < count);
+        if (*result || taken < piece.count) break;
+        if (piece.broken) return PC_ERROR_AUDIO;
+    } while (*used < samples.count);
     return PC_OK;
 }
 
 pc_status pc_stream_accept(pc_stream *stream, const int16_t *samples, size_t count, size_t *used,
                            const pc_result **result) {
-    return accept_samples(stream, samples, count, from_int16, used, result);
+    return accept_samples(stream, (pc_samples){samples, false, count}, used, result);
 }
 
 pc_status pc_stream_accept_float(pc_stream *stream, const float *samples, size_t count,
                                  size_t *used, const pc_result **result) {
-    return accept_samples(stream, samples, count, from_float, used, result);
+    return accept_samples(stream, (pc_samples){samples, true, count}, used, result);
 }
 
 pc_status pc_stream_finish(pc_stream *stream, const pc_result **result) {

@@ -93,7 +93,7 @@ void pc_hearing_reset(pc_hearing *hearing) {
 }
 
 static bool has_room(const pc_hearing *hearing, uint64_t examined) {
-    uint64_t kept = PC_REPLAY_FRAMES + (hearing->stride > 1 ? LEAD_FRAMES : 0);
+    uint64_t kept = PC_REPLAY_FRAMES + (pc_has_network(hearing->sources) ? LEAD_FRAMES : 0);
     return hearing->heard - examined + kept < (uint64_t)hearing->rows * hearing->stride;
 }
 
@@ -104,7 +104,7 @@ static void hear(pc_hearing *hearing, const pc_frame *frame, bool flushing) {
     float *features = hearing->features + row * hearing->sources->acoustics->feature_count;
     if (place == hearing->stride / 2 || (flushing && !place))
         pc_speaker_adapt(hearing->speaker, frame->features, hearing->stride, features);
-    if (hearing->stride == 1)
+    if (!pc_has_network(hearing->sources))
         hearing->moments[row] = (pc_moment){pc_activity_by_rule(&hearing->activity, frame), frame->dead, 0, 0};
 }
 
@@ -129,7 +129,7 @@ bool pc_hearing_flush(pc_hearing *hearing, uint64_t examined) {
         return true;
     }
     hearing->flushed = true;
-    while (hearing->stride > 1 && hearing->heard &&
+    while (pc_has_network(hearing->sources) && hearing->heard &&
            hearing->made < featured(hearing) + hearing->sources->network.delay)
         hear_bands(hearing, NULL);
     return true;
@@ -138,7 +138,8 @@ bool pc_hearing_flush(pc_hearing *hearing, uint64_t examined) {
 uint64_t pc_hearing_ready(const pc_hearing *hearing) {
     uint64_t rows = hearing->likelihoods ? hearing->scored : featured(hearing);
     uint64_t delay = hearing->sources->network.delay;
-    if (hearing->stride > 1) rows = least(rows, hearing->run > delay ? hearing->run - delay : 0);
+    if (pc_has_network(hearing->sources))
+        rows = least(rows, hearing->run > delay ? hearing->run - delay : 0);
     return least(hearing->heard, rows * hearing->stride);
 }
 

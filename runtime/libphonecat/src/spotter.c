@@ -4,9 +4,7 @@
 
 #include "frames.h"
 #include "keyword_scores.h"
-
-#define PIECE 256        /* samples converted at a time */
-#define LOUDEST 32768.0f /* far out of range, but still safe to square */
+#include "samples.h"
 
 struct pc_spotter {
     pc_content content;
@@ -126,47 +124,30 @@ static size_t feed(pc_spotter *spotter, const float *samples, size_t count,
     return count - left;
 }
 
-/* Returns how many samples it converted before a bad one. */
-static size_t convert(const void *samples, bool floats, size_t first, size_t count, float *piece) {
-    if (!floats) {
-        for (size_t k = 0; k < count; k++) piece[k] = ((const int16_t *)samples)[first + k] / 32768.0f;
-        return count;
-    }
-    int wild = 0;
-    for (size_t k = 0; k < count; k++)
-        wild |= !(fabsf(piece[k] = ((const float *)samples)[first + k]) <= LOUDEST);
-    for (size_t k = 0; wild && k < count; k++) {
-        if (!isfinite(piece[k])) return k;
-        piece[k] = fmaxf(-LOUDEST, fminf(piece[k], LOUDEST));
-    }
-    return count;
-}
-
-static pc_status accept_samples(pc_spotter *spotter, const void *samples, bool floats, size_t count,
-                                size_t *used, const pc_detection **detection) {
+static pc_status accept_samples(pc_spotter *spotter, pc_samples samples, size_t *used,
+                                const pc_detection **detection) {
     if (used) *used = 0;
     if (detection) *detection = NULL;
-    if (!spotter || !used || !detection || (count && !samples)) return PC_ERROR_ARGUMENT;
+    if (!spotter || !used || !detection || (samples.count && !samples.values)) return PC_ERROR_ARGUMENT;
     if (spotter->finishing) begin_recording(spotter);
     do {
-        float piece[PIECE];
-        size_t size = count - *used < PIECE ? count - *used : PIECE;
-        size_t sound = convert(samples, floats, *used, size, piece);
-        *used += feed(spotter, piece, sound, detection);
+        pc_piece piece;
+        pc_piece_from(&piece, samples, *used);
+        *used += feed(spotter, piece.values, piece.count, detection);
         if (*detection) break;
-        if (sound < size) return PC_ERROR_AUDIO;
-    } while (*used < count);
+        if (piece.broken) return PC_ERROR_AUDIO;
+    } while (*used < samples.count);
     return PC_OK;
 }
 
 pc_status pc_spotter_accept(pc_spotter *spotter, const int16_t *samples, size_t count, size_t *used,
                             const pc_detection **detection) {
-    return accept_samples(spotter, samples, false, count, used, detection);
+    return accept_samples(spotter, (pc_samples){samples, false, count}, used, detection);
 }
 
 pc_status pc_spotter_accept_float(pc_spotter *spotter, const float *samples, size_t count,
                                   size_t *used, const pc_detection **detection) {
-    return accept_samples(spotter, samples, true, count, used, detection);
+    return accept_samples(spotter, (pc_samples){samples, true, count}, used, detection);
 }
 
 pc_status pc_spotter_finish(pc_spotter *spotter, const pc_detection **detection) {
