@@ -43,11 +43,8 @@ corpora: setup  ## Download AN4 into CORPORA, unless it is there (AN4=ADDRESS na
 benchmark: setup  ## Train and score the systems of docs/accuracy.md on the corpora present (it resumes)
 	$(BIN)/python benchmarks/accuracy.py --corpora $(CORPORA) $(ARGS)
 
-speed: corpora $(VENV)/installed-benchmark  ## Train on AN4, and time recognition beside PocketSphinx
-	$(BIN)/phonecat train $(CORPORA)/an4/train.tsv --lexicon $(CORPORA)/an4/etc/an4.dic \
-		-o build/speed/run $(TRAIN_ARGS)
-	$(BIN)/phonecat export build/speed/run -o build/speed/model --lm $(CORPORA)/an4/etc/an4.lm
-	$(BIN)/python benchmarks/decoding.py build/speed/model --corpora $(CORPORA) $(ARGS)
+speed: corpora $(VENV)/installed-benchmark  ## Train on three splits of AN4, and time recognition beside PocketSphinx
+	$(BIN)/python benchmarks/decoding.py --corpora $(CORPORA) $(ARGS)
 
 general-english: setup $(VENV)/installed-benchmark  ## Rebuild `en`, the general English model
 	$(BIN)/python scripts/build_general_english.py $(CORPORA)

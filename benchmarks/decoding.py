@@ -1,8 +1,11 @@
-"""CPU time of `phonecat transcribe` beside PocketSphinx, whole process against whole process.
+"""CPU time of `phonecat transcribe` and of the C program beside PocketSphinx, as whole processes.
 
-Both decode the AN4 test set with its own dictionary and language model. PocketSphinx has its stock
-English model and default settings, and takes each file as one utterance. The programs take turns,
-so that a drifting machine slows all alike, and the medians are shown.
+All decode the test speakers of several splits of AN4 with its own dictionary and language model, as
+recorded and in real noise at 10 dB. PocketSphinx has its stock English model and default settings,
+and takes each file as one utterance. The C program takes the same audio as one file. The programs
+take turns, so that a drifting machine slows all alike, and the medians are shown.
+
+The models stay in --work. Delete them to train again.
 """
 
 import argparse
@@ -13,14 +16,22 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 import soundfile
+from an4_splits import TEST_EVERY, Split, make_split
+from device import build_library
 
 import phonecat
+from phonecat.audio import read_audio
 from phonecat.error_rates import word_errors
 from phonecat_trainer.corpus import Utterance, read_corpus
+from phonecat_trainer.data.noise import NoiseTest, read_noise
+
+RATE, SNR_DB = 16000, 10
 
 POCKETSPHINX = """
 import json, sys, soundfile
@@ -61,9 +72,11 @@ class Contender:
             output = subprocess.check_output(command, env=environment)
             seconds, self.megabytes = map(float, report.read().split())
         self.cpu_seconds.append(seconds)
-        heard = [json.loads(line)["text"].split() for line in output.splitlines()]
         said = [utterance.words for utterance in self.utterances]
-        self.error_rate = word_errors(zip(said, heard, strict=True)).rate
+        self.error_rate = word_errors(zip(said, self.heard(output.decode()), strict=True)).rate
+
+    def heard(self, output: str) -> list[list[str]]:
+        return [json.loads(line)["text"].split() for line in output.splitlines()]
 
     @property
     def real_time_factor(self) -> float:
@@ -71,50 +84,87 @@ class Contender:
         return statistics.median(self.cpu_seconds) / audio
 
 
-def contenders(arguments: argparse.Namespace) -> list[Contender]:
-    def test_set(corpus: str) -> tuple[Utterance, ...]:
-        return read_corpus(arguments.corpora / corpus / "test.tsv").utterances[: arguments.files]
+class CProgram(Contender):
+    def heard(self, output: str) -> list[list[str]]:
+        return [[word for line in output.splitlines() for word in line.split("\t")[-1].split()]]
 
-    def ours(corpus: str, model: Path, engine: str) -> Contender:
-        options = ["-m", model, "--engine", engine, "--format", "json"]
-        command = [sys.executable, "-m", "phonecat", "transcribe", *options]
-        return Contender(f"phonecat, {engine}, {corpus}", command, test_set(corpus.lower()))
 
-    etc = arguments.corpora / "an4" / "etc"
+def in_noise(utterances: Sequence[Utterance], noise: Path, folder: Path) -> Iterator[Utterance]:
+    test = NoiseTest(read_noise(noise, RATE), RATE, SNR_DB)
+    for number, each in enumerate(utterances):
+        path = folder / f"{number}.flac"
+        soundfile.write(path, test.mix(read_audio(each.audio, RATE).samples).clip(-1, 1), RATE)
+        yield replace(each, audio=path)
+
+
+def joined(utterances: Sequence[Utterance], path: Path) -> Utterance:
+    parts = [soundfile.read(each.audio, dtype="int16")[0] for each in utterances]
+    soundfile.write(path, np.concatenate(parts), RATE)
+    return replace(utterances[0], audio=path, words=sum((each.words for each in utterances), ()))
+
+
+def transcribing(name: str, model: Path, engine: str, test: tuple[Utterance, ...]) -> Contender:
+    options = ["-m", model, "--engine", engine, "--format", "json"]
+    return Contender(name, [sys.executable, "-m", "phonecat", "transcribe", *options], test)
+
+
+def heats(
+    corpora: Path, splits: Sequence[Split], scratch: Path
+) -> Iterator[tuple[str, list[Contender]]]:
+    """For each split and each kind of audio, the programs. PocketSphinx comes first."""
+    program = build_library(scratch / "c") / "phonecat-transcribe"
+    etc, noise = corpora / "an4/etc", corpora / "noise/test"
     peer = [sys.executable, "-c", POCKETSPHINX, etc / "an4.lm", etc / "an4.dic"]
-    found = [Contender("PocketSphinx, AN4", peer, test_set("an4"))]
-    found += [ours("AN4", arguments.an4, engine) for engine in ("native", "onnx")]
-    return found + ([ours("Mboshi", arguments.mboshi, "native")] if arguments.mboshi else [])
+    for split in splits:
+        for noisy in (False, True) if noise.is_dir() else (False,):
+            folder = Path(tempfile.mkdtemp(dir=scratch))
+            test = tuple(in_noise(split.test, noise, folder)) if noisy else split.test
+            contenders = [
+                Contender("PocketSphinx", peer, test),
+                *(transcribing(each, split.model, each, test) for each in ("native", "onnx")),
+                CProgram("C program", [program, split.model], (joined(test, folder / "all.wav"),)),
+            ]
+            yield f"{split.name}, {SNR_DB} dB" if noisy else split.name, contenders
+
+
+def print_heat(title: str, contenders: Sequence[Contender]) -> None:
+    for each in contenders:
+        ratio = contenders[0].real_time_factor / each.real_time_factor
+        print(
+            f"| {title} | {each.name} | {statistics.median(each.cpu_seconds):.2f} "
+            f"| {each.real_time_factor:.4f} | {ratio:.1f} | {each.megabytes:.1f} MB "
+            f"| {each.error_rate:.1%} |",
+            flush=True,
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("an4", type=Path, help="an AN4 model, exported with etc/an4.lm")
-    parser.add_argument("--mboshi", type=Path, help="a Mboshi model, exported with bigram.arpa")
     root = Path(__file__).resolve().parents[1]
     beside, downloaded = root.parent / "shared" / "corpora", root / "build" / "corpora"
     parser.add_argument("--corpora", type=Path, default=beside if beside.is_dir() else downloaded)
+    parser.add_argument("--work", type=Path, default=root / "build" / "speed")
+    parser.add_argument("--splits", type=int, default=3, choices=range(1, TEST_EVERY + 1))
+    parser.add_argument("--mboshi", type=Path, help="a Mboshi model, exported with bigram.arpa")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--files", type=int, help="only the first so many, to try the script")
     arguments = parser.parse_args()
-    if not (arguments.corpora / "an4" / "test.tsv").exists():
-        parser.error(f"AN4 is not in {arguments.corpora}. `make corpora` downloads it.")
-    if arguments.mboshi and not (arguments.corpora / "mboshi" / "test.tsv").exists():
-        print(f"Not in {arguments.corpora}, so skipped: Mboshi", file=sys.stderr)
-        arguments.mboshi = None
+    corpora = arguments.corpora
+    if not (corpora / "an4" / "test.tsv").exists():
+        parser.error(f"AN4 is not in {corpora}. `make corpora` downloads it.")
+    if arguments.mboshi and not (corpora / "mboshi" / "test.tsv").exists():
+        parser.error(f"Mboshi is not in {corpora}. Leave out --mboshi.")
+    splits = [make_split(corpora / "an4", k, arguments.work) for k in range(arguments.splits)]
     compileall.compile_dir(phonecat.__path__[0], quiet=2)  # as pip does; a checkout may lack it
-    rows = contenders(arguments)
-    for _ in range(arguments.repeats):
-        for contender in rows:
-            contender.run()
-    print("| | CPU seconds | real-time factor | times faster | resident | word errors |")
-    print("| --- | --- | --- | --- | --- | --- |")
-    for row in rows:
-        print(
-            f"| {row.name} | {statistics.median(row.cpu_seconds):.2f} | {row.real_time_factor:.4f} "
-            f"| {rows[0].real_time_factor / row.real_time_factor:.1f} | {row.megabytes:.0f} MB "
-            f"| {row.error_rate:.1%} |"
-        )
+    print("| AN4 | | CPU seconds | real-time factor | times faster | resident | word errors |")
+    print("| --- " * 7 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for number, (title, contenders) in enumerate(heats(corpora, splits, Path(scratch))):
+            if arguments.mboshi and not number:
+                test = read_corpus(corpora / "mboshi/test.tsv").utterances
+                contenders.append(transcribing("native, Mboshi", arguments.mboshi, "native", test))
+            for each in contenders * arguments.repeats:
+                each.run()
+            print_heat(title, contenders)
 
 
 if __name__ == "__main__":

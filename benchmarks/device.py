@@ -24,14 +24,20 @@ HERE = Path(__file__).resolve().parent
 LIBRARY = HERE.parent / "runtime" / "libphonecat"
 
 
+def _run(*command: object) -> None:
+    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+
+
+def build_library(work: Path) -> Path:
+    """Returns the folder that holds the static library and the example program."""
+    _run("cmake", "-S", LIBRARY, "-B", work, "-DBUILD_SHARED_LIBS=OFF")
+    _run("cmake", "--build", work)
+    return work
+
+
 def build(work: Path) -> Path:
-    sources = [f"-I{LIBRARY}/include", HERE / "device.c", work / "libphonecat.a"]
-    for command in (
-        ["cmake", "-S", LIBRARY, "-B", work, "-DBUILD_SHARED_LIBS=OFF"],
-        ["cmake", "--build", work],
-        ["cc", "-O2", *sources, "-lm", "-pthread", "-o", work / "device"],
-    ):
-        subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+    sources = (f"-I{LIBRARY}/include", HERE / "device.c", build_library(work) / "libphonecat.a")
+    _run("cc", "-O2", *sources, "-lm", "-pthread", "-o", work / "device")
     return work / "device"
 
 
