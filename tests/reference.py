@@ -89,17 +89,19 @@ def with_random_network(system, width=32, seed=0):
         biases=tuple(rng.normal(0, 0.3, len(each)).astype("f4") for each in network.biases),
         blend=Blend(1.5, 0.4, 0.8, 0.5, 4.0, 6.0),
         log_priors=np.log(rng.dirichlet(np.full(outputs, 5))),
+        pitch=system.features.analysis.pitch,
     )
     return replace(system, network=network)
 
 
-def random_system(kind, seed=0, *, phones=4, gaussians=21, features=16, classes=1):
+def random_system(kind, seed=0, *, phones=4, gaussians=21, features=16, classes=1, pitch=False):
     """A monophone "gmm", "sgmm" or "phonecat" system of 8 kHz with no training behind it."""
     rng = np.random.default_rng(seed)
     tying = Tying.monophone([SILENCE, *"abcdefghij"[: phones - 1]])
     states = tying.state_count
-    plain = Features.plain(Analysis(8000, 23, 13, 20, 3800), context=4, prior_frames=50)
-    frontend = plain.transformed(rng.normal(0, 0.01, (features, 9 * 13)))
+    cepstra = 13 + 2 * pitch
+    plain = Features.plain(Analysis(8000, 23, cepstra, 20, 3800, pitch), context=4, prior_frames=50)
+    frontend = plain.transformed(rng.normal(0, 0.01, (features, 9 * cepstra)))
     sizes = rng.integers(1, 12 if kind == "gmm" else 4, states)
     bounds = np.concatenate([[0], np.cumsum(sizes)])
     weights = np.concatenate([rng.dirichlet(np.full(size, 3.0)) for size in sizes])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from phonecat.core.acoustics import Acoustics, network_inputs
+from phonecat.core.acoustics import Acoustics
 from phonecat.core.graphfile import pack_graph
 from phonecat.core.onnx_engine import OnnxEngine
 from phonecat.core.settings import pack_settings
@@ -128,8 +128,8 @@ def _check_scorer(acoustics: Acoustics, folder: Path) -> None:
     # The median, because a near tie may make the engines select different Gaussians for a frame.
     difference = np.median(np.abs(scores - ours).max(axis=1))
     if acoustics.has_network:
-        ours = acoustics.log_posteriors(bands)
-        inputs = network_inputs(bands, acoustics.delay)
+        ours = acoustics.log_posteriors(cepstra, bands)
+        inputs = acoustics.network_inputs(cepstra, bands)
         engine.run_network(inputs, scores := np.empty((len(inputs), ours.shape[1]), "f4"), None)
         difference += np.abs(scores[acoustics.delay :] - ours).max()
     if not difference < 0.05:

@@ -18,7 +18,7 @@ from phonecat_export.scorer import scorer_files
 from phonecat_trainer.models.features import Analysis, Features
 from phonecat_trainer.models.network import Network
 
-SYSTEM = with_random_network(random_system("sgmm", phones=6), width=64)
+SYSTEM = with_random_network(random_system("sgmm", phones=6, pitch=True), width=64)
 EAGER = SearchSettings(word_penalty=-9, beam=30)  # or random weights would hear next to no words
 SAMPLES = say("0.2 abc cad 0.3 dba")
 
@@ -32,14 +32,14 @@ def bands_at(rate, samples):
 def expected():
     """With the weights as they are rounded for a model folder."""
     rounded = Network.from_arrays(SYSTEM.acoustics().arrays)
-    inputs = network_inputs(bands_at(RATE, SAMPLES), rounded.delay)
+    inputs = SYSTEM.acoustics().network_inputs(*SYSTEM.acoustics().analyse(SAMPLES))
     return inputs, reference_posteriors(rounded, inputs)
 
 
 @pytest.mark.parametrize("kernels", ["fastest", "avx2", "portable"])
 def test_the_integer_kernels_follow_the_equations(expected, kernels, monkeypatch):
     monkeypatch.setenv("PHONECAT_KERNELS", kernels)
-    found = SYSTEM.acoustics().log_posteriors(bands_at(RATE, SAMPLES))
+    found = SYSTEM.acoustics().log_posteriors(*SYSTEM.acoustics().analyse(SAMPLES))
     np.testing.assert_allclose(found, expected[1][SYSTEM.network.delay :], atol=0.01)
 
 
@@ -87,7 +87,9 @@ def test_a_stream_is_scored_as_the_trainer_scores_a_recording(folder):
     acoustics = SYSTEM.acoustics()
     decoder = Decoder(acoustics, NativeGraph(toy_graph(GRAMMARS["default"])), EAGER)
     cepstra, bands = acoustics.analyse(samples := say("abc cad dba bdc"))
-    expected = decoder.decode_scores(acoustics.search_scores(acoustics.features(cepstra), bands))
+    expected = decoder.decode_scores(
+        acoustics.search_scores(acoustics.features(cepstra), cepstra, bands)
+    )
     for words in streamed(folder, None, samples, 800):
         assert [word for word, _, _ in words] == expected != []
 
@@ -115,7 +117,10 @@ def test_the_scores_are_blended_as_documented(expected):
     scores = blend.network * judged + blend.densities * np.where(behind > 0, -blend.limit, gaps)
     assert 0.1 < (behind > 0).mean() < 0.9
     close = (
-        np.abs(acoustics.search_scores(features, bands) - scores.repeat(3, 0)[: len(bands)]) < 0.05
+        np.abs(
+            acoustics.search_scores(features, cepstra, bands) - scores.repeat(3, 0)[: len(bands)]
+        )
+        < 0.05
     )
     assert close.mean() > 0.98  # all but near ties
 
@@ -124,7 +129,7 @@ def test_it_looks_at_most_150_ms_ahead():
     acoustics, cut = SYSTEM.acoustics(), 4830
     other = np.concatenate([SAMPLES[:cut], say("bdc abd", seed=1)])
     first, second = (
-        acoustics.search_scores(acoustics.features(cepstra), bands)[:70]
+        acoustics.search_scores(acoustics.features(cepstra), cepstra, bands)[:70]
         for cepstra, bands in map(acoustics.analyse, (SAMPLES, other))
     )
     frame = (first != second).any(axis=1).argmax()
@@ -142,8 +147,22 @@ def test_a_sound_has_the_same_bands_at_any_sample_rate(rate):
 
 
 def test_the_inputs_do_not_depend_on_the_gain():
-    loud, soft = (network_inputs(bands_at(RATE, gain * SAMPLES), 0) for gain in (3, 0.3))
+    loud, soft = (network_inputs(bands_at(RATE, gain * SAMPLES), None, 0) for gain in (3, 0.3))
     np.testing.assert_allclose(soft[10:], loud[10:], atol=0.02)
+
+
+def test_the_pitch_reaches_only_a_network_that_hears_it():
+    acoustics = SYSTEM.acoustics()
+    cepstra, bands = acoustics.analyse(SAMPLES)
+    inputs, step = acoustics.network_inputs(cepstra, bands), 15
+    heights, voicing = cepstra[3 * step - 1 : 3 * step + 4, -2:].T / 30
+    assert voicing.all()
+    expected = [*(10 * heights), *(4 * (voicing[[2, 4]] - 0.6))]
+    np.testing.assert_allclose(inputs[step, -7:], expected, atol=1e-5)
+    deaf = Acoustics({k: v for k, v in acoustics.arrays.items() if k != "network.pitch"})
+    plain = deaf.network_inputs(cepstra, bands)
+    assert not plain[:, -7:].any()
+    np.testing.assert_array_equal(plain[:, :-7], inputs[:, :-7])
 
 
 @pytest.mark.parametrize(
@@ -158,4 +177,6 @@ def test_the_inputs_do_not_depend_on_the_gain():
 )
 def test_a_damaged_network_is_refused(change):
     with pytest.raises(ModelError, match="no network that can be used"):
-        Acoustics(SYSTEM.acoustics().arrays | change).log_posteriors(np.ones((9, BANDS)))
+        Acoustics(SYSTEM.acoustics().arrays | change).log_posteriors(
+            np.ones((9, 15)), np.ones((9, BANDS))
+        )

@@ -1,6 +1,7 @@
 """The network's gradients, its steps of descent, and the examples that it learns from."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,10 +9,12 @@ from reference import random_system, reference_posteriors, with_random_network
 
 from phonecat.core.acoustics import NETWORK_INPUTS
 from phonecat_trainer.data import sounds
+from phonecat_trainer.data.mixed_pitch import mixed_pitch
 from phonecat_trainer.data.shards import SKIPPED, Alignment, Cepstra, Shard, inherit_alignment
 from phonecat_trainer.engine import archive
 from phonecat_trainer.models.descent import Memory, descend, orthogonalised
-from phonecat_trainer.models.network import UNLABELLED, gradient, log_posteriors
+from phonecat_trainer.models.network import UNLABELLED, Rivalry, gradient
+from phonecat_trainer.models.sequences import LEAK, TOLERANCE, Bigram, sequence_errors
 from phonecat_trainer.stages.network import batch_of
 
 
@@ -42,8 +45,6 @@ def cross_entropy(network, pieces):
 
 
 def test_the_forward_pass_follows_the_equations(network, pieces):
-    expected = reference_posteriors(network, pieces[0][0])[network.delay :]
-    np.testing.assert_allclose(log_posteriors(network, pieces[0][0]), expected, atol=1e-9)
     found = gradient(network, batch_of(pieces, network.gap))
     assert found.loss == pytest.approx(cross_entropy(network, pieces))
 
@@ -61,6 +62,52 @@ def test_the_gradients_agree_with_finite_differences(network, pieces, name):
 
         slope = (loss(1e-7) - loss(-1e-7)) / 2e-7
         assert (getattr(found, name)[layer] * direction).sum() == pytest.approx(slope, rel=1e-4)
+
+
+def test_the_sequence_criterion_agrees_with_a_sum_over_every_path():
+    rng, steps, outputs = np.random.default_rng(0), 5, 5
+    labels = np.sort(rng.integers(outputs, size=3 * steps)).reshape(steps, 3)
+    bigram = Bigram.count([labels, rng.integers(outputs, size=(4, 3))], outputs)
+    chances = bigram.onward.toarray() + LEAK * bigram.unigram.astype(float)
+    np.testing.assert_allclose(chances.sum(axis=1), 1, rtol=1e-5)
+    scores = rng.normal(size=(steps, outputs)).astype("f4")
+    paths = np.array(list(product(range(outputs), repeat=steps)))
+    weights = bigram.unigram[paths[:, 0]] * chances[paths[:, :-1], paths[:, 1:]].prod(axis=1)
+    weights *= np.exp(scores[np.arange(steps), paths].sum(axis=1))
+    near = [labels.ravel()[max(3 * t - TOLERANCE, 0) : 3 * t + 3 + TOLERANCE] for t in range(steps)]
+    right = weights * np.all([np.isin(paths[:, t], near[t]) for t in range(steps)], axis=0)
+    shares = weights / weights.sum() - right / right.sum()
+    expected = np.array([np.bincount(paths[:, t], shares, outputs) for t in range(steps)])
+
+    # Twice, with a row between that parts the two.
+    twice = np.vstack([labels, np.full((1, 3), UNLABELLED), labels])
+    errors, loss = sequence_errors(bigram, np.vstack([scores, scores[:1], scores]), twice, beam=0)
+    assert loss == pytest.approx(2 * np.log(weights.sum() / right.sum()), rel=1e-4)
+    np.testing.assert_allclose(
+        errors, np.vstack([expected, np.zeros(outputs), expected]), atol=1e-5
+    )
+
+
+def test_the_gradient_with_rivals_agrees_with_finite_differences(network, pieces):
+    bigram = Bigram.count((labels for _, labels in pieces), len(network.log_priors))
+    batch, rivalry = batch_of(pieces, network.gap), Rivalry(bigram, 30, 0.5, 0.6)
+    direction = np.random.default_rng(1).normal(size=network.weights[-1].shape)
+
+    def loss(step):
+        weights = (*network.weights[:-1], network.weights[-1] + step * direction)
+        found = gradient(replace(network, weights=weights), batch, rivalry)
+        return found.loss + 30 * found.rivals_loss
+
+    slope = (gradient(network, batch, rivalry).weights[-1] * direction).sum()
+    assert slope == pytest.approx((loss(1e-3) - loss(-1e-3)) / 2e-3, rel=0.02)
+
+
+def test_the_pitch_of_a_mixture_is_that_of_whichever_is_louder():
+    rng = np.random.default_rng(0)
+    own, stray = np.full((20, 2), (3.0, 27.0)), np.full((20, 2), (-2.0, 9.0))
+    found = mixed_pitch(own, stray, np.repeat([1.0, 0.0], 10), rng)
+    np.testing.assert_allclose(found[2:8], own[2:8], rtol=0.25)
+    np.testing.assert_allclose(found[12:], stray[12:])
 
 
 @pytest.mark.parametrize("shape", [(32, 96), (96, 32)])

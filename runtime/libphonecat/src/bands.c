@@ -60,8 +60,20 @@ static float track(pc_splicer *splicer, const float *bands) {
     return reference;
 }
 
-bool pc_splicer_push(pc_splicer *splicer, const float *bands, float *input) {
+static void note_pitch(pc_splicer *splicer, uint64_t now, const float *pitch) {
+    float *newest = splicer->pitches[now % PC_SPLICED_FRAMES];
+    memcpy(newest, splicer->pitches[(now + PC_SPLICED_FRAMES - 1) % PC_SPLICED_FRAMES],
+           sizeof *splicer->pitches);
+    if (!pitch) return;
+    newest[0] = 10 * (pitch[0] / PC_PITCH_SCALE);
+    newest[1] = 4 * (pitch[1] / PC_PITCH_SCALE - 0.6f);
+    for (int k = 1; !now && k < PC_SPLICED_FRAMES; k++)
+        memcpy(splicer->pitches[k], newest, sizeof *splicer->pitches);
+}
+
+bool pc_splicer_push(pc_splicer *splicer, const float *bands, const float *pitch, float *input) {
     uint64_t now = splicer->frames++;
+    note_pitch(splicer, now, pitch);
     if (bands && !now) begin(splicer, bands);
     float *newest = splicer->recent[now % PC_SPLICED_FRAMES];
     memcpy(newest, bands ? bands : splicer->recent[(now + PC_SPLICED_FRAMES - 1) % PC_SPLICED_FRAMES],
@@ -82,7 +94,10 @@ bool pc_splicer_push(pc_splicer *splicer, const float *bands, float *input) {
         input[PC_BANDS + b] = scaled(splicer->floor[b], gain);
     }
     input += 2 * PC_BANDS;
-    memset(input, 0, (PC_NETWORK_INPUTS - (PC_SPLICED_FRAMES + 2) * PC_BANDS) * sizeof *input);
-    input[0] = 8 * rise;
+    *input++ = 8 * rise;
+    for (uint64_t k = 1; k <= PC_SPLICED_FRAMES; k++)
+        *input++ = splicer->pitches[(now + k) % PC_SPLICED_FRAMES][0];
+    input[0] = splicer->pitches[(now + 3) % PC_SPLICED_FRAMES][1];
+    input[1] = splicer->pitches[now % PC_SPLICED_FRAMES][1];
     return true;
 }

@@ -8,7 +8,8 @@
  *   5 x 40   the frames 3k - 1 to 3k + 3, relative to the recent peak level
  *   40       the running mean of the loud frames, which tells of the voice and the microphone
  *   40       the floor of each band, which tells of the noise
- *   1        how much the peak has risen since the last step, and then zeros
+ *   1        how much the peak has risen since the last step
+ *   5 + 2    the pitch of those five frames, and the voicing of the third and the fifth; or zeros
  */
 #ifndef PC_BANDS_H
 #define PC_BANDS_H
@@ -16,6 +17,8 @@
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
+
+#include "pitch.h"
 
 /* cffi-begin */
 #define PC_BANDS 40
@@ -36,11 +39,13 @@ typedef struct {
     float level, peak, floor_level; /* on the bands' scale, where a factor of 10 is 80 dB */
     float last_reference, voice_weight;
     float recent[PC_SPLICED_FRAMES][PC_BANDS]; /* frame t is in row t % PC_SPLICED_FRAMES */
+    float pitches[PC_SPLICED_FRAMES][PC_PITCH_VALUES]; /* the same, as inputs */
     float smooth[PC_BANDS], floor[PC_BANDS], voice[PC_BANDS];
 } pc_splicer;
 
 /* Takes the next frame's bands, or NULL after the audio's end, which repeats the last frame.
+ * `pitch` is pitch.h's values, or NULL for a network that does not hear them.
  * Returns whether that completes a step, and then writes `input`: (PC_NETWORK_INPUTS). */
-bool pc_splicer_push(pc_splicer *splicer, const float *bands, float *input);
+bool pc_splicer_push(pc_splicer *splicer, const float *bands, const float *pitch, float *input);
 
 #endif

@@ -23,7 +23,7 @@ struct pc_frontend {
     const pc_kernels *kernels;
     pc_mfcc *mfcc;
     pc_normaliser normaliser;
-    void (*listener)(void *owner, const float *bands);
+    pc_listener *listener;
     void *owner;
     uint64_t heard, given; /* frames */
     heard_frame recent[32]; /* frame t is at t % 32 */
@@ -58,8 +58,7 @@ void pc_frontend_reset(pc_frontend *frontend) {
     frontend->buffered = 0;
 }
 
-void pc_frontend_listen(pc_frontend *frontend, void (*listener)(void *owner, const float *bands),
-                        void *owner) {
+void pc_frontend_listen(pc_frontend *frontend, pc_listener *listener, void *owner) {
     frontend->listener = listener;
     frontend->owner = owner;
 }
@@ -115,7 +114,7 @@ static void analyse(pc_frontend *frontend) {
     pc_mfcc_compute(frontend->mfcc, frontend->samples, newest->cepstrum,
                     frontend->listener ? bands : NULL);
     if (frontend->listener)
-        frontend->listener(frontend->owner, bands);
+        frontend->listener(frontend->owner, bands, pc_mfcc_pitch(frontend->mfcc, newest->cepstrum));
     else
         newest->tonal = !isinf(newest->cepstrum[0]) && pc_mfcc_is_tonal(frontend->mfcc);
 }

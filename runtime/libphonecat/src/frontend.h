@@ -26,10 +26,12 @@ pc_frontend *pc_frontend_new(const pc_acoustics *acoustics);
 void pc_frontend_free(pc_frontend *frontend);
 void pc_frontend_reset(pc_frontend *frontend);
 
+/* `pitch` is NULL if the model tracks none. */
+typedef void pc_listener(void *owner, const float *bands, const float *pitch);
+
 /* For a model with a network. `listener` gets each frame's bands as soon as it is heard, and only
  * the middle frame of each step has features, or any frame of a flush. */
-void pc_frontend_listen(pc_frontend *frontend, void (*listener)(void *owner, const float *bands),
-                        void *owner);
+void pc_frontend_listen(pc_frontend *frontend, pc_listener *listener, void *owner);
 
 /* Takes finite samples in [-1, 1], advancing `*samples` and `*count`, until a frame is ready. NULL
  * means all were taken. Frame t covers 25 ms from t / 100 s, and is ready `context` frames later.

@@ -25,10 +25,11 @@ static void note_answer(pc_hearing *hearing) {
             pc_activity_by_network(&hearing->activity, *posteriors_at(hearing, input));
 }
 
-static void hear_bands(void *owner, const float *bands) {
+static void hear_bands(void *owner, const float *bands, const float *pitch) {
     pc_hearing *hearing = owner;
     float input[PC_NETWORK_INPUTS];
-    if (!pc_splicer_push(&hearing->splicer, bands, input)) return;
+    if (!hearing->sources->network.hears_pitch) pitch = NULL;
+    if (!pc_splicer_push(&hearing->splicer, bands, pitch, input)) return;
     size_t row = row_of(hearing, hearing->made++);
     hearing->moments[row].level = hearing->splicer.level;
     hearing->moments[row].floor = hearing->splicer.floor_level;
@@ -131,7 +132,7 @@ bool pc_hearing_flush(pc_hearing *hearing, uint64_t examined) {
     hearing->flushed = true;
     while (pc_has_network(hearing->sources) && hearing->heard &&
            hearing->made < featured(hearing) + hearing->sources->network.delay)
-        hear_bands(hearing, NULL);
+        hear_bands(hearing, NULL, NULL);
     return true;
 }
 

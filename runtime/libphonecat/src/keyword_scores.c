@@ -1,5 +1,5 @@
-/* With a network, nothing else is run: no cepstra, no pitch and no densities. Its log-posteriors
- * are used as they are, since dividing by the priors missed more phrases. */
+/* With a network, no densities are scored. Its log-posteriors are used as they are, since dividing
+ * by the priors missed more phrases. */
 #include "keyword_scores.h"
 
 #include <math.h>
@@ -106,6 +106,7 @@ void pc_keyword_scores_reset(pc_keyword_scores *scores) {
     by_network *net = &scores->net;
     if (scores->network) {
         *net = (by_network){.mfcc = net->mfcc, .state = net->state, .window = net->window};
+        pc_mfcc_reset(net->mfcc);
         pc_network_state_reset(net->state);
     } else {
         scores->densities.phase = 0;
@@ -124,10 +125,10 @@ static const float *behind_the_best(pc_keyword_scores *scores) {
 }
 
 /* Takes a frame's bands, or NULL after the audio's end. NULL unless that brings out a step. */
-static const float *hear_bands(pc_keyword_scores *scores, const float *bands) {
+static const float *hear_bands(pc_keyword_scores *scores, const float *bands, const float *pitch) {
     const pc_network *network = scores->network;
     float input[PC_NETWORK_INPUTS], *by_output = scores->misfits + PC_SILENCE_STATES - 1;
-    if (!pc_splicer_push(&scores->net.splicer, bands, input)) return NULL;
+    if (!pc_splicer_push(&scores->net.splicer, bands, pitch, input)) return NULL;
     pc_network_step(scores->net.state, input, by_output);
     if (scores->net.steps++ < network->delay) return NULL;
     for (int j = 0; j < PC_SILENCE_STATES - 1; j++) scores->misfits[j] = by_output[0];
@@ -145,12 +146,13 @@ static const float *next_by_network(pc_keyword_scores *scores, const float **sam
         *samples += taken;
         *count -= taken;
         if (net->buffered < length) break;
-        float bands[PC_BANDS];
-        pc_mfcc_compute(net->mfcc, net->window, NULL, bands);
+        float bands[PC_BANDS], cepstrum[PC_MAX_CEPSTRA];
+        bool pitched = scores->network->hears_pitch;
+        pc_mfcc_compute(net->mfcc, net->window, pitched ? cepstrum : NULL, bands);
         net->buffered -= shift;
         memmove(net->window, net->window + shift, net->buffered * sizeof(float));
         net->frames++;
-        misfits = hear_bands(scores, bands);
+        misfits = hear_bands(scores, bands, pitched ? pc_mfcc_pitch(net->mfcc, cepstrum) : NULL);
     }
     return misfits;
 }
@@ -187,7 +189,7 @@ const float *pc_keyword_scores_flush(pc_keyword_scores *scores) {
     if (scores->network) {
         uint64_t heard = (scores->net.frames + PC_STEP_FRAMES / 2) / PC_STEP_FRAMES;
         while (!misfits && heard && scores->net.steps < heard + scores->network->delay)
-            misfits = hear_bands(scores, NULL);
+            misfits = hear_bands(scores, NULL, NULL);
         return misfits;
     }
     const pc_frame *frame;

@@ -231,6 +231,10 @@ void pc_mfcc_compute(pc_mfcc *mfcc, const float *restrict samples, float *restri
     }
 }
 
+const float *pc_mfcc_pitch(const pc_mfcc *mfcc, const float *cepstrum) {
+    return mfcc->model->pitch ? cepstrum + mfcc->cepstra : NULL;
+}
+
 static bool is_near(uint32_t line, uint32_t peak) { return line + TONE_LINES - peak <= 2 * TONE_LINES; }
 
 bool pc_mfcc_is_tonal(const pc_mfcc *mfcc) {

@@ -21,4 +21,7 @@ void pc_mfcc_compute(pc_mfcc *mfcc, const float *samples, float *cepstrum, float
 /* Whether one or two pure tones make up the frame last computed, as in a beep or a keypad's tone. */
 bool pc_mfcc_is_tonal(const pc_mfcc *mfcc);
 
+/* The values of pitch.h among a frame's cepstra, or NULL if the model tracks none. */
+const float *pc_mfcc_pitch(const pc_mfcc *mfcc, const float *cepstrum);
+
 #endif

@@ -71,6 +71,8 @@ bool pc_network_read(pc_network *network, pc_pack *pack, uint32_t state_count) {
     network->layers[network->depth + 1].weights =
         read_weights(pack, network->depth + 1, network->outputs, width);
     network->log_priors = read_row(pack, "network.log_priors", network->outputs);
+    if (pc_pack_has(pack, "network.pitch"))
+        network->hears_pitch = pc_pack_number(pack, "network.pitch", 0, 1) > 0;
     return pc_pack_require(pack, network->delay <= PC_MOST_DELAY, "the network looks too far ahead");
 }
 

@@ -6,6 +6,7 @@
  *   network.lags   uint32, L x (1 + taps): for each hidden layer the lag of its skip connection,
  *                  then those of its taps, in steps. PC_NO_TAP fills up a short row.
  *   network.log_priors   float32, 1 x outputs
+ *   network.pitch  a number, 1 if it hears the pitch track; 0 if absent
  *
  * With unit(v) = relu(v) / sqrt(mean(relu(v)^2) + 0.001), and zeros before the first step:
  *   h_0(t) = unit(network.0 input(t))
@@ -34,6 +35,7 @@ typedef struct {
     uint32_t depth; /* L; 0 in a model without a network */
     uint32_t width, outputs;
     uint32_t delay; /* in steps */
+    bool hears_pitch;
     pc_layer layers[PC_MOST_LAYERS + 2];
     const float *log_priors;
 } pc_network;

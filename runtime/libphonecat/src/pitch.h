@@ -9,8 +9,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* cffi-begin */
 #define PC_PITCH_VALUES 2
-#define PC_PITCH_SCALE 30.0f /* brings both to the range of the cepstra */
+#define PC_PITCH_SCALE 30 /* brings both to the range of the cepstra */
+/* cffi-end */
 #define PC_PITCH_LAGS 64
 #define PC_PITCH_WINDOW 104
 

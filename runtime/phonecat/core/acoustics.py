@@ -15,6 +15,8 @@ BANDS: int = lib.PC_BANDS
 TELEPHONE_BANDS: int = lib.PC_TELEPHONE_BANDS
 STEP_FRAMES: int = lib.PC_STEP_FRAMES
 NETWORK_INPUTS: int = lib.PC_NETWORK_INPUTS
+PITCH_VALUES: int = lib.PC_PITCH_VALUES  # the last of the cepstra, if the pitch is tracked
+PITCH_SCALE: int = lib.PC_PITCH_SCALE
 
 
 def floats(array: NDArray[Any]) -> Any:
@@ -22,12 +24,17 @@ def floats(array: NDArray[Any]) -> Any:
     return ffi.from_buffer("float[]", np.ascontiguousarray(array, np.float32))
 
 
-def network_inputs(bands: NDArray[np.floating], delay: int) -> NDArray[np.float32]:
+def network_inputs(
+    bands: NDArray[np.floating], pitch: NDArray[np.floating] | None, delay: int
+) -> NDArray[np.float32]:
     """A row for each step of one recording, and `delay` more, which bring its last answers out."""
-    if bands.shape[1:] != (BANDS,):
+    if bands.shape[1:] != (BANDS,) or (
+        pitch is not None and pitch.shape != (len(bands), PITCH_VALUES)
+    ):
         raise ValueError(f"bands of shape {bands.shape} do not fit the network")
     inputs = np.empty((-(-len(bands) // STEP_FRAMES) + delay, NETWORK_INPUTS), np.float32)
-    lib.pc_compute_inputs(floats(bands), len(bands), len(inputs), floats(inputs))
+    track = ffi.NULL if pitch is None else floats(pitch)
+    lib.pc_compute_inputs(floats(bands), track, len(bands), len(inputs), floats(inputs))
     return inputs
 
 
@@ -122,24 +129,36 @@ class Acoustics(Frontend):
             raise ModelError("The acoustic model has no network that can be used. Train it again.")
         return ffi.gc(pointer, lib.pc_sources_free)
 
-    def log_posteriors(self, bands: NDArray[np.floating]) -> NDArray[np.float32]:
+    def network_inputs(
+        self, cepstra: NDArray[np.float32], bands: NDArray[np.floating]
+    ) -> NDArray[np.float32]:
+        """From what `analyse` gives for one recording."""
+        pitched = self.arrays.get("network.pitch") and self.arrays["frontend.pitch"]
+        return network_inputs(bands, cepstra[:, -PITCH_VALUES:] if pitched else None, self.delay)
+
+    def log_posteriors(
+        self, cepstra: NDArray[np.float32], bands: NDArray[np.floating]
+    ) -> NDArray[np.float32]:
         """The network's, for one recording: (steps, outputs)."""
         sources, delay = self._sources, self.delay
-        inputs = network_inputs(bands, delay)
+        inputs = self.network_inputs(cepstra, bands)
         found = np.empty((len(inputs), self.arrays["network.log_priors"].size), np.float32)
         if not lib.pc_run_network(sources, floats(inputs), len(inputs), floats(found)):
             raise MemoryError
         return found[delay:]
 
     def search_scores(
-        self, features: NDArray[np.float32], bands: NDArray[np.floating]
+        self,
+        features: NDArray[np.float32],
+        cepstra: NDArray[np.float32],
+        bands: NDArray[np.floating],
     ) -> NDArray[np.float32]:
         """What a stream's search would be given for one recording: (frames, states)."""
         if not self.has_network:
             return self.score(features)
         if features.shape != (len(bands), self.feature_count):
             raise ValueError(f"features of shape {features.shape} do not fit these bands")
-        posteriors = self.log_posteriors(bands)
+        posteriors = self.log_posteriors(cepstra, bands)
         middles = features[np.minimum(STEP_FRAMES * np.arange(len(posteriors)) + 1, len(bands) - 1)]
         scores = np.empty((len(middles), self.state_count), np.float32)
         inputs = (floats(middles), floats(posteriors), len(scores))

@@ -6,41 +6,41 @@ What cannot be done here (rooms, clipping, codecs) is in the stored copies that 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from scipy.signal import lfilter
 
-from phonecat.core.acoustics import BANDS, STEP_FRAMES, TELEPHONE_BANDS, network_inputs
-from phonecat.language.phones import ALONE, BEGIN, PHONE, POSITION, STATE, Tying
-from phonecat_trainer.arrays import Floats, Ints, bounds_of
-from phonecat_trainer.data.noise import active_power, stretch_of
-from phonecat_trainer.data.shards import Alignment, Shards
+from phonecat.core.acoustics import (
+    BANDS,
+    STEP_FRAMES,
+    TELEPHONE_BANDS,
+    network_inputs,
+)
+from phonecat.language.phones import Tying
+from phonecat_trainer.arrays import Floats, Ints
+from phonecat_trainer.data.band_powers import EDGES, EMPHASIS, Sound, joined, low_power, powers_of
+from phonecat_trainer.data.mixed_pitch import mixed_pitch, stray_pitch
+from phonecat_trainer.data.noise import stretch_of
+from phonecat_trainer.data.phrases import draw_phrases
+from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.data.sounds import one_of
 from phonecat_trainer.engine.archive import stored
-from phonecat_trainer.models.network import UNLABELLED, outputs_of
+from phonecat_trainer.models.network import UNLABELLED
 
 Rng = np.random.Generator
 Example = tuple[
     Floats, Ints
 ]  # a row of powers or of inputs, and the labels, for each frame or step
 
-_EDGES = 700 * np.expm1(np.linspace(np.log1p(20 / 700), np.log1p(7600 / 700), BANDS + 2))
-# The power that each band's pre-emphasis keeps. Dividing by it gives the power of the samples.
-_EMPHASIS = (1.94 - 1.94 * np.cos(2 * np.pi * np.maximum(_EDGES[1:-1], 120) / 16000)).astype("f4")
 # Two sounds add with their phases: |s + n|^2 = |s|^2 + |n|^2 + 2 |s| |n| a. This is a's deviation.
-_PHASE_DEVIATION = np.sqrt(0.5 / (1 + (_EDGES[2:] - _EDGES[:-2]) / 110)).astype(np.float32)
+_PHASE_DEVIATION = np.sqrt(0.5 / (1 + (EDGES[2:] - EDGES[:-2]) / 110)).astype(np.float32)
 _KNOTS = np.maximum(1 - np.abs(np.linspace(0, 7, BANDS) - np.arange(8)[:, None]), 0)
 _SLOPE = np.linspace(-0.5, 0.5, 8)  # over those knots
 _FULL_SCALE_POWER = 16000.0  # of the bands, less their pre-emphasis, for samples of power one
 _SHRILL = 4.0  # speech keeps a quarter of its power through the pre-emphasis, or less
 _SILENCE = 0  # the output
 
-_NOISY_DB = 18  # a stored copy with more noise than this gets no more, and is drawn less often
-_NOISY_WEIGHT = 0.2
-_LONG_FRAMES, _CUT = 600, 0.25  # longer utterances are cut into phrases, and this share of the rest
-_PHRASE_FRAMES = (25, 450)
 _CROWDS, _CROWD_FRAMES = 8, 800
 _RECORDED_SHARE = 0.4  # of the beds, where the user gives recordings
 # Shares of the examples.
@@ -63,11 +63,6 @@ class NoiseBank:
     recorded: tuple[Floats, ...]  # the user's
 
 
-def _powers(bands: Floats) -> Floats:
-    powers: Floats = np.square(np.square(np.square(bands, dtype=np.float32)))
-    return powers
-
-
 def _gain(decibels: float) -> float:
     return float(10 ** (decibels / 10))
 
@@ -75,8 +70,9 @@ def _gain(decibels: float) -> float:
 class _Mixer:
     """Every sound is brought to a power of one before it is added."""
 
-    def __init__(self, voices: Floats, bank: NoiseBank, telephone: float, rng: Rng) -> None:
-        self._voices, self._bank, self._telephone, self._rng = voices, bank, telephone, rng
+    def __init__(self, voices: Sound, bank: NoiseBank, telephone: float, rng: Rng) -> None:
+        self._voices, self._tracks = voices.powers, voices.pitch
+        self._bank, self._telephone, self._rng = bank, telephone, rng
         self._crowds = [self._crowd() for _ in range(_CROWDS)]
 
     def _chance(self, share: float) -> bool:
@@ -118,13 +114,13 @@ class _Mixer:
         return np.asarray(self._echoing(crowd, rng.uniform(-8, 8)) * ripple)
 
     def _clip(self, clips: Sequence[Floats], count: int) -> Floats:
-        return _powers(stretch_of(one_of(clips, self._rng), count, self._rng))
+        return powers_of(stretch_of(one_of(clips, self._rng), count, self._rng))
 
     def _unit(self, powers: Floats) -> Floats:
         """Shrill noise hides more of speech than its power says, so it is set lower."""
         mean = powers.mean(axis=0)
         unit: Floats = powers / max(
-            float(mean @ (1 / _EMPHASIS)), _SHRILL * float(mean.sum()), 1e-20
+            float(mean @ (1 / EMPHASIS)), _SHRILL * float(mean.sum()), 1e-20
         )
         return unit
 
@@ -154,7 +150,7 @@ class _Mixer:
         """In the pauses, and as loud as the speech or louder."""
         tones = self._clip(self._bank.tones, len(powers))
         tones *= _gain(self._rng.uniform(-15, 8)) / max(
-            float((tones @ (1 / _EMPHASIS)).max()), 1e-20
+            float((tones @ (1 / EMPHASIS)).max()), 1e-20
         )
         return np.asarray(powers + tones * (labels == _SILENCE)[:, None])
 
@@ -185,24 +181,28 @@ class _Mixer:
             shut = np.append(speech, np.zeros(early))[early:][: len(labels)] == 0
             powers[shut] *= _gain(rng.uniform(-70, -15))
         if self._chance(0.5):  # the hiss of a converter
-            hiss = _EMPHASIS * np.diff(_EDGES)[1:] * (_FULL_SCALE_POWER / 8000)
+            hiss = EMPHASIS * np.diff(EDGES)[1:] * (_FULL_SCALE_POWER / 8000)
             ripple = 1 + _PHASE_DEVIATION * 3 * (rng.random(powers.shape, np.float32) - 0.5)
             powers += (_gain(rng.uniform(-95, -70)) * hiss).astype(np.float32) * ripple**2
         if self._chance(self._telephone):
-            low, high, hz = rng.uniform(20, 300), rng.uniform(3400, 4400), _EDGES[1:-1]
+            low, high, hz = rng.uniform(20, 300), rng.uniform(3400, 4400), EDGES[1:-1]
             powers /= ((1 + (low / hz) ** 8) * (1 + (hz / high) ** 40)).astype(np.float32)
             powers[:, TELEPHONE_BANDS + rng.integers(2) :] = 0
         return powers
 
-    def speech(self, powers: Floats, labels: Ints, noisy: bool, level_db: float) -> Example:
+    def speech(self, phrase: Sound, noisy: bool, level_db: float) -> Sound:
         rng = self._rng
-        frames = np.arange(rng.random() * 0.5, len(labels), rng.triangular(*_PACE)).astype(int)
-        powers, labels = powers[frames], labels[frames]
+        frames = np.arange(rng.random() * 0.5, len(phrase.labels), rng.triangular(*_PACE)).astype(
+            int
+        )
+        powers, labels, pitch = (each[frames] for each in phrase)
         if self._chance(_WARPED):
             powers = self._warped(powers, rng.normal(0, 0.7))
+        own_power, before = low_power(powers), 0
         if not noisy:
             if self._chance(_PADDED):
-                powers, labels = self._padded(powers, labels, *rng.integers(0, 55, 2))
+                before, after = rng.integers(0, 55, 2)
+                powers, labels = self._padded(powers, labels, before, after)
             if self._chance(_DISTANT):
                 powers = self._in_a_room(powers)
             if self._chance(_TALKER):
@@ -213,9 +213,12 @@ class _Mixer:
                 powers = self._add(powers, noise)
         if self._chance(_TONES):
             powers = self._with_tones(powers, labels)
-        return self._through_a_line(powers, labels, level_db), labels
+        heard, own = stray_pitch(self._tracks, len(labels), rng), slice(before, before + len(pitch))
+        shares = own_power / (low_power(powers[own]) + 1e-20)
+        heard[own] = mixed_pitch(pitch, heard[own], shares, rng)
+        return Sound(self._through_a_line(powers, labels, level_db), labels, heard)
 
-    def noise_alone(self, level_db: float) -> Example:
+    def noise_alone(self, level_db: float) -> Sound:
         rng = self._rng
         labels = np.full(rng.integers(60, 250), _SILENCE)
         powers = self._scene(len(labels)) * _gain(rng.uniform(-50, 0))
@@ -223,60 +226,23 @@ class _Mixer:
             powers = self._with_tones(powers, labels)
         elif self._chance(0.4):
             powers += self._unit(self._clip(self._bank.events, len(labels))) * _gain(-8)
-        return self._through_a_line(powers, labels, level_db), labels
+        pitch = stray_pitch(self._tracks, len(labels), rng)
+        return Sound(self._through_a_line(powers, labels, level_db), labels, pitch)
 
-    def steps(self, parts: Sequence[Example], heard_bands: int, delay: int) -> Example:
+    def steps(self, sound: Sound, heard_bands: int, pitched: bool, delay: int) -> Example:
         """One recording as the network's inputs, with the labels that it is to answer with."""
-        powers, labels = map(np.concatenate, zip(*parts, strict=True))
+        powers, labels, pitch = sound
         bands = np.sqrt(np.sqrt(np.sqrt(powers)))
         bands[:, heard_bands:] = 0
         if self._chance(_MASKED):  # a few neighbouring bands tell nothing of their own
             first = self._rng.integers(heard_bands - 5)
             masked = bands[:, first : first + self._rng.integers(2, 7)]
             masked[:] = masked.mean(axis=1, keepdims=True)
-        inputs = network_inputs(bands, delay)
+        pitch[~bands.any(axis=1)] = 0  # as in digital silence
+        inputs = network_inputs(bands, pitch if pitched else None, delay)
         delayed = np.full(len(inputs) * STEP_FRAMES, UNLABELLED, np.int32)
         delayed[delay * STEP_FRAMES :][: len(labels)] = labels
         return inputs, delayed.reshape(-1, STEP_FRAMES)
-
-
-def _word_starts(alignment: Alignment) -> Ints:
-    contexts = alignment.contexts
-    first = (contexts[:, PHONE] > 0) & (contexts[:, STATE] == 0)
-    first &= np.isin(contexts[:, POSITION], (BEGIN, ALONE))
-    return bounds_of(alignment.durations)[:-1].compress(first)
-
-
-def _cuts(start: int, end: int, words: Ints, rng: Rng) -> list[int]:
-    """Between words. Callers say a word or a few, and a stream's first second is its hardest."""
-    cuts = [start]
-    if end - start > _LONG_FRAMES or rng.random() < _CUT:
-        inner = words[(words > start) & (words < end - _PHRASE_FRAMES[0])][1:]
-        while (at := inner.searchsorted(cuts[-1] + rng.integers(*_PHRASE_FRAMES))) < len(inner):
-            cuts.append(int(inner[at]))
-    return [*cuts, end]
-
-
-def _draw_versions(
-    versions: Shards, store: Path, tying: Tying, rng: Rng
-) -> list[tuple[Floats, Ints, bool]]:
-    """Phrases from one version of each utterance: powers, labels, and whether they are noisy."""
-    stored_bands = [shard.bands(store) for shard in versions]
-    labels = [outputs_of(shard.alignment.frame_states(tying)) for shard in versions]
-    words = [_word_starts(shard.alignment) for shard in versions]
-    noisy = np.array([each.snr_db < _NOISY_DB for each in stored_bands])
-    choices = (rng.exponential(size=noisy.shape) / np.where(noisy, _NOISY_WEIGHT, 1)).argmin(axis=0)
-    drawn = []
-    for utterance in rng.permutation(len(choices)):
-        version = choices[utterance]
-        start, end = stored_bands[version].bounds[utterance : utterance + 2]
-        powers = _powers(stored_bands[version].values[start:end])
-        power = active_power(powers @ (1 / _EMPHASIS))
-        if power and labels[version][start] != UNLABELLED:
-            for first, last in pairwise(_cuts(start, end, words[version], rng)):
-                phrase = powers[first - start : last - start] / power
-                drawn.append((phrase, labels[version][first:last], bool(noisy[version, utterance])))
-    return drawn
 
 
 def mix_examples(
@@ -285,6 +251,7 @@ def mix_examples(
     tying: Tying,
     bank: NoiseBank,
     telephone: float,
+    pitched: bool,
     delay: int,
 ) -> list[Example]:
     """`order` is the aligned versions of one bucket, and a seed.
@@ -292,20 +259,20 @@ def mix_examples(
     `telephone` is the share that is cut to a telephone's band.
     """
     rng = np.random.default_rng(order[1])
-    drawn = _draw_versions(order[0], store, tying, rng)
+    drawn = draw_phrases(order[0], store, tying, rng)
     if not drawn:
         return []
-    voices = np.concatenate([each[0] for each in drawn if not each[2]] or [drawn[0][0]])
-    heard_bands = int(np.flatnonzero(voices.any(axis=0))[-1]) + 1
+    voices = joined([sound for sound, noisy in drawn if not noisy] or [drawn[0][0]])
+    heard_bands = int(np.flatnonzero(voices.powers.any(axis=0))[-1]) + 1
     mixer = _Mixer(voices, bank, telephone, rng)
-    recordings: list[list[Example]] = []
+    recordings: list[list[Sound]] = []
     level_db = 0.0
-    for powers, labels, noisy in drawn:
+    for phrase, noisy in drawn:
         # A stream goes on from one utterance to the next, with what it has learned of the level.
         if not recordings or rng.random() >= _CONTINUED:
             recordings.append([])
             level_db = rng.uniform(-48, -12)
         if rng.random() < _NOISE_ALONE:
             recordings[-1].append(mixer.noise_alone(level_db))
-        recordings[-1].append(mixer.speech(powers, labels, noisy, level_db + rng.normal(0, 3)))
-    return [mixer.steps(parts, max(heard_bands, 6), delay) for parts in recordings]
+        recordings[-1].append(mixer.speech(phrase, noisy, level_db + rng.normal(0, 3)))
+    return [mixer.steps(joined(parts), max(heard_bands, 6), pitched, delay) for parts in recordings]

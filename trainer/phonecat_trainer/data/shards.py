@@ -1,11 +1,13 @@
 """A shard: a few minutes of speech on disk, the unit of work of every stage."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from phonecat.core.acoustics import Frontend
+from phonecat.core.acoustics import Acoustics, Frontend
 from phonecat.core.graph import Graph
 from phonecat.language.phones import PHONE, SILENCE_STATES, STATE, Tying
 from phonecat_trainer.arrays import Floats, Ints, owners_of
@@ -139,6 +141,16 @@ class Shard:
         """With the utterances' bounds."""
         cepstra = self.cepstra(store)
         return frontend.features(cepstra.values, cepstra.bounds), cepstra.bounds
+
+    def search_scores(
+        self, store: Path, acoustics: Acoustics
+    ) -> Iterator[tuple[tuple[str, ...], Floats]]:
+        """What was said in each utterance that has frames, and its scores."""
+        features, bounds = self.features(store, acoustics)
+        heard = (features, self.cepstra(store).values, self.bands(store).values)
+        for said, (start, end) in zip(self.transcripts(store).words, pairwise(bounds), strict=True):
+            if end > start:
+                yield said, acoustics.search_scores(*(each[start:end] for each in heard))
 
 
 Shards = tuple[Shard, ...]

@@ -65,6 +65,7 @@ class Network:
     lags: tuple[tuple[int, ...], ...]
     log_priors: Floats  # (outputs,)
     blend: Blend
+    pitch: bool = False  # whether it hears the pitch track
 
     @classmethod
     def random(cls, width: int, outputs: int) -> "Network":
@@ -109,6 +110,7 @@ class Network:
                 [(*row, *[_NO_TAP] * (most - len(row))) for row in self.lags], np.uint32
             ),
             "network.log_priors": self.log_priors.astype(np.float32),
+            "network.pitch": number(self.pitch),
             **{f"blend.{name}": number(value) for name, value in vars(self.blend).items()},
         }
         for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
@@ -128,6 +130,7 @@ class Network:
             ),
             arrays["network.log_priors"].ravel().copy(),
             Blend(*(arrays[f"blend.{name}"].item() for name in Blend.__annotations__)),
+            bool(arrays.get("network.pitch", False)),
         )
 
 
@@ -169,22 +172,15 @@ def _shifted_logits(network: Network, hidden: Floats) -> Floats:
     return logits
 
 
-def log_posteriors(network: Network, inputs: Floats) -> Floats:
-    """For one recording's `network_inputs`: (steps, outputs)."""
-    nothing = np.zeros(0, np.int64)
-    logits = _shifted_logits(network, _forward(network, Batch(inputs, nothing, nothing))[1])
-    logits -= np.log(np.exp(logits).sum(axis=1, keepdims=True))
-    return logits[network.delay :]
-
-
 @dataclass(frozen=True)
 class Gradient:
-    """Of the cross-entropy, summed over the labelled frames."""
+    """Of the cross-entropy, summed over the labelled frames, and of any rivalry."""
 
     weights: list[Floats]
     biases: list[Floats]
     loss: float
     frames: int
+    rivals_loss: float  # unweighted; `loss` is the cross-entropy alone
 
 
 @dataclass(frozen=True)
@@ -202,6 +198,7 @@ def gradient(network: Network, batch: Batch, rivalry: Rivalry | None = None) -> 
     rows, top, width = len(hidden), network.gap, network.width
     labelled = batch.labels != UNLABELLED
     errors = _shifted_logits(network, hidden)
+    rivals_loss = 0.0
     if rivalry:
         scores = errors - rivalry.prior * network.log_priors
         scores *= rivalry.scale
@@ -217,7 +214,6 @@ def gradient(network: Network, batch: Batch, rivalry: Rivalry | None = None) -> 
     if rivalry:
         rivals *= rivalry.weight * rivalry.scale
         errors += rivals
-        loss += rivalry.weight * rivals_loss
     weights, biases = [errors.T @ hidden], [errors.sum(axis=0)]
     above = errors @ network.weights[-1]
     for index in reversed(range(len(layers))):
@@ -240,4 +236,4 @@ def gradient(network: Network, batch: Batch, rivalry: Rivalry | None = None) -> 
             for lag, part in zip(taps, parts, strict=True):
                 below[top - lag : top - lag + rows] += part
             above = below[top:]
-    return Gradient(weights[::-1], biases[::-1], loss, int(labelled.sum()))
+    return Gradient(weights[::-1], biases[::-1], loss, int(labelled.sum()), rivals_loss)

@@ -76,7 +76,9 @@ _EPOCHS = (16, 0.6)  # as for the sizes above
 # However small the corpus, a blank output layer needs some hundred steps.
 _LEAST_STEPS, _LEAST_BATCH_ROWS = 200, 256
 _LEAST_EPOCHS, _LEAST_EPOCH_FRAMES = 4, 40_000
-_NETWORK = NetworkPlan(0, 0, batch_rows=1536, rate=4e-3, decay=0.1, telephone=0.2)
+_NETWORK = NetworkPlan(
+    0, 0, batch_rows=1536, rate=4e-3, decay=0.1, telephone=0.2, rivals=30, plain_epochs=2
+)
 _BORROWED_RATE = 3e-3  # lower, so that less of what was borrowed is forgotten
 _BORROWED_FROZEN_STEPS = 60  # a blank output layer would send the body nothing but noise
 _RICH_STATES = 250  # a corpus with fewer tied states has little to teach a borrowed network
@@ -225,6 +227,6 @@ def make_plan(options: Options, hours: float, phones: int, sample_rate: int, loa
         mmi=mmi if options.uses("mmi") and mmi.iterations else None,
         network=network,
         network_finish=replace(
-            network, epochs=last_epochs, rate=_LAST_RATE, frozen_steps=0, seed=1
+            network, epochs=last_epochs, rate=_LAST_RATE, frozen_steps=0, plain_epochs=0, seed=1
         ),
     )

@@ -99,6 +99,7 @@ class Recipe:
             return candidate
         outputs, lent = candidate.system.tying.state_count - SILENCE_STATES + 1, self.loan.network
         start = lent.with_outputs(outputs) if lent else Network.random(NETWORK_WIDTH, outputs)
+        start = replace(start, pitch=self.speech.plan.analysis.pitch)
         plan = with_enough_steps(self._suited(self.speech.plan.network, candidate.system))
         inputs = (start, candidate.likeliest, plan)
         network = self._train_network("network", *inputs, self.speech.training)

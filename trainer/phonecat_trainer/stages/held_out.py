@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -60,8 +59,6 @@ class Task:
 def _decode_shard(
     shard: Shard, store: Path, acoustics: Acoustics, tasks: Sequence[Task]
 ) -> list[tuple[Words, list[list[str]]]]:
-    features, bounds = shard.features(store, acoustics)
-    bands = shard.bands(store).values
     decoders = []  # for each of the settings, one for each fold
     for task in tasks:
         graphs = [*map(NativeGraph, task.graphs)]
@@ -69,11 +66,9 @@ def _decode_shard(
             [Decoder(acoustics, graph, each) for graph in graphs] for each in task.settings
         ]
     results = []
-    for said, (start, end) in zip(shard.transcripts(store).words, pairwise(bounds), strict=True):
-        if end > start:
-            scores = acoustics.search_scores(features[start:end], bands[start:end])
-            own = (folds[fold_of(said, len(folds))] for folds in decoders)
-            results.append((said, [decoder.decode_scores(scores) for decoder in own]))
+    for said, scores in shard.search_scores(store, acoustics):
+        own = (folds[fold_of(said, len(folds))] for folds in decoders)
+        results.append((said, [decoder.decode_scores(scores) for decoder in own]))
     return results
 
 

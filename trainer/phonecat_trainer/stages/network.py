@@ -1,4 +1,4 @@
-"""Training the network on the subspace model's alignments, by cross-entropy.
+"""Training the network on the subspace model's alignments.
 
 Workers mix each epoch's examples. The steps of descent depend on one another, so they run on this
 machine, each split into a fixed number of parts: the result is the same for any number of workers.
@@ -30,6 +30,7 @@ from phonecat_trainer.models.sequences import Bigram
 _PARTS = 2  # of a step
 _PIECE_STEPS = 90  # a longer recording is cut, so that a batch holds many
 _WARM_UP_STEPS = 40
+_RIVAL_SCALE, _RIVAL_PRIOR = 0.5, 0.6  # about as the search weighs a step's scores
 _CLIP_SECONDS = 6
 _BEDS = (sounds.swell, sounds.swell, sounds.swell, sounds.hiss, sounds.engine, sounds.music) * 25
 _EVENTS = (sounds.clatter, sounds.clatter, sounds.calls) * 30
@@ -47,9 +48,8 @@ class NetworkPlan:
     telephone: float  # the share of the examples that is cut to a telephone's band
     frozen_steps: int = 0  # in which only the output layer learns
     seed: int = 0
-    rivals: float = 0.0
-    rival_scale: float = 0.5
-    rivals_from: float = 0.1
+    rivals: float = 0.0  # the weight of the sequence criterion beside the cross-entropy
+    plain_epochs: int = 0  # the first ones, without it
 
 
 @stored
@@ -125,7 +125,9 @@ def batch_of(pieces: Sequence[Example], gap: int) -> Batch:
     return Batch(inputs, labels, (starts[1:-1, None] - 1 - np.arange(gap)).ravel())
 
 
-def _part_gradient(pieces: Sequence[Example], network: Network, rivalry: Rivalry | None) -> Gradient:
+def _part_gradient(
+    pieces: Sequence[Example], network: Network, rivalry: Rivalry | None
+) -> Gradient:
     return gradient(network, batch_of(pieces, network.gap), rivalry)
 
 
@@ -154,9 +156,9 @@ def _train_epoch(
     pieces = _pieces(examples, np.random.default_rng([plan.seed, epoch]))
     groups = _groups(pieces, plan.batch_rows // _PARTS)
     rivalry = None
-    if plan.rivals and epoch >= plan.rivals_from * plan.epochs:
+    if plan.rivals and epoch >= plan.plain_epochs:
         bigram = Bigram.count((labels for _, labels in examples), len(state.counts))
-        rivalry = Rivalry(bigram, plan.rivals, plan.rival_scale, 0.6)
+        rivalry = Rivalry(bigram, plan.rivals, _RIVAL_SCALE, _RIVAL_PRIOR)
     loss, frames, here = 0.0, 0, job.workers.local
     for first in range(0, len(groups), _PARTS):
         state = replace(state, steps=state.steps + 1)
@@ -198,7 +200,7 @@ def train_network(
     for epoch, order in zip(job.progress.steps(plan.epochs), orders, strict=False):
         if epoch < len(state.learned.likelihoods):
             continue
-        mixed = job.map(mix_examples, order, tying, bank, plan.telephone, start.delay)
+        mixed = job.map(mix_examples, order, tying, bank, plan.telephone, start.pitch, start.delay)
         if examples := [example for part in mixed for example in part]:
             state = _train_epoch(job, state, examples, plan)
             archive.save(path, state)

@@ -1,6 +1,5 @@
 """A quick look at whether anything was learned that holds for other speech."""
 
-from itertools import pairwise
 from pathlib import Path
 
 from phonecat.core.graph import Graph
@@ -46,9 +45,10 @@ def trial(
 def _hear(shard: Shard, store: Path, system: System, graph: Graph) -> list[Pair]:
     acoustics = system.acoustics()
     decoder = Decoder(acoustics, NativeGraph(graph), usual_settings(system))
-    (features, bounds), bands = shard.features(store, acoustics), shard.bands(store).values
-    return [
-        (said, decoder.decode_scores(acoustics.search_scores(features[a:b], bands[a:b])))
-        for said, (a, b) in zip(shard.transcripts(store).words, pairwise(bounds), strict=True)
-        if a < min(b, _HEARD_FRAMES)
-    ]
+    pairs: list[Pair] = []
+    frames = 0
+    for said, scores in shard.search_scores(store, acoustics):
+        pairs.append((said, decoder.decode_scores(scores)))
+        if (frames := frames + len(scores)) >= _HEARD_FRAMES:
+            break
+    return pairs

@@ -60,10 +60,12 @@ bool pc_compute_features(const pc_acoustics *acoustics, const float *cepstra, co
     return true;
 }
 
-void pc_compute_inputs(const float *bands, size_t frames, size_t steps, float *inputs) {
+void pc_compute_inputs(const float *bands, const float *pitch, size_t frames, size_t steps,
+                       float *inputs) {
     pc_splicer splicer = {0};
     for (size_t t = 0, made = 0; made < steps; t++)
         made += pc_splicer_push(&splicer, t < frames ? bands + t * PC_BANDS : NULL,
+                                t < frames && pitch ? pitch + t * PC_PITCH_VALUES : NULL,
                                 inputs + made * PC_NETWORK_INPUTS);
 }
 

@@ -31,8 +31,9 @@ bool pc_compute_features(const pc_acoustics *acoustics, const float *cepstra, co
 
 /* cffi-begin */
 /* The network's inputs for one recording. `inputs`: (steps, PC_NETWORK_INPUTS), which may reach
- * past its end. */
-void pc_compute_inputs(const float *bands, size_t frames, size_t steps, float *inputs);
+ * past its end. `pitch`: (frames, PC_PITCH_VALUES), or NULL. */
+void pc_compute_inputs(const float *bands, const float *pitch, size_t frames, size_t steps,
+                       float *inputs);
 
 /* Every state of every frame. `scores`: (frames, state_count). False when out of memory. */
 bool pc_score_frames(const pc_acoustics *acoustics, const float *features, size_t frames,
