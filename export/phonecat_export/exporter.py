@@ -29,7 +29,6 @@ from phonecat_export.folder import replaceable_files, write_folder
 from phonecat_export.grammars import Source, compile_source
 from phonecat_export.network import network_files
 from phonecat_export.scorer import ACOUSTICS_FILE, scorer_files
-from phonecat_export.settings import settings_for
 from phonecat_trainer.calibration.fitting import calibration_of
 from phonecat_trainer.run import Run
 
@@ -65,9 +64,10 @@ def export(
     for name, source in sorted(sources.items()):
         compiled = compile_source(source, compiler, run.transcripts)
         graph = compiled.graph
-        files[f"grammars/{name}.pack"] = pack_graph(
-            graph, acoustics.content, settings_for(source, run)
-        )
+        settings = None  # the model's own serve
+        if run.tuned and source.kind == "ngram":
+            settings = run.tuned.ngram if compiled.uses_context else run.tuned.unigram
+        files[f"grammars/{name}.pack"] = pack_graph(graph, acoustics.content, settings)
         if compiled.slots:
             files[slots_file(name)] = compiled.slots.to_json().encode()
         facts[name] = {

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -132,4 +133,6 @@ def _compile_ngram(ngram: NGram, name: object, compiler: GrammarCompiler, guess:
             "prune it yourself, or use fewer pronunciations.",
             stacklevel=2,
         )
-    return Compiled(graph)
+    # Some flat models list a bigram or two, for tools that insist on them.
+    orders = Counter(map(len, ngram.costs))
+    return Compiled(graph, uses_context=2 * orders[2] > orders[1])

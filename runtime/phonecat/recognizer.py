@@ -5,15 +5,12 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import cast
-
-import numpy as np
 
 from phonecat.adaptation.profile import Profile, checked_content
 from phonecat.audio import AudioStream, stream_audio
+from phonecat.audio.intake import Intake, blocks_of
 from phonecat.audio.levels import is_narrowband
-from phonecat.audio.samples import TELEPHONE_RATE, Samples, as_floats, checked_rate
-from phonecat.core.resample import Resampler
+from phonecat.audio.samples import TELEPHONE_RATE, Samples
 from phonecat.core.stream import Stream
 from phonecat.errors import AudioError, PhonecatError
 from phonecat.loaded import Grammar, ModelBase, loaded
@@ -59,25 +56,24 @@ class Recognizer:
                 f"{alternatives} alternatives cannot be given. Ask for 0 to {MAX_ALTERNATIVES}."
             )
         self._model = loaded(model)
-        self._taken = 0
         self._lock = threading.Lock()  # the C stream serves one thread at a time
         self._stream = Stream(self._model.handle, self._model.engine, alternatives)
         self._stream.set_threshold(threshold)
         self.endpointing = endpointing or Endpointing()
         self.profile = profile
         self.grammar = self._model.grammar() if grammar is None else grammar
-        self._set_rate(self._model.sample_rate if sample_rate is None else sample_rate)
-        if self._sample_rate <= TELEPHONE_RATE and self._model.needs_wide_band:
+        self._intake = Intake(sample_rate, self._model.sample_rate)
+        if self._intake.sample_rate <= TELEPHONE_RATE and self._model.needs_wide_band:
             warnings.warn(_NARROW_AUDIO.format(self._model.sample_rate), stacklevel=2)
 
     @property
     def sample_rate(self) -> int:
-        return self._sample_rate
+        return self._intake.sample_rate
 
     @property
     def seconds(self) -> float:
         """How much audio it has taken since it was opened or reset."""
-        return self._taken / self._sample_rate
+        return self._intake.seconds
 
     @property
     def grammar(self) -> Grammar:
@@ -131,29 +127,24 @@ class Recognizer:
         `samples` are int16, floats in [-1, 1], or bytes of 16-bit little-endian audio. A block
         that raises `AudioError` is dropped whole, and the stream goes on.
         """
-        floats = as_floats(samples)
         with self._lock:
-            self._taken += len(floats)
-            return self._stream.accept(self._resampler.push(floats) if self._resampler else floats)
+            return self._stream.accept(self._intake.push(samples))
 
     def finish(self) -> list[Result]:
         """Ends the utterance now. There is at least one result, perhaps with no words."""
         with self._lock:
-            ended = self._stream.accept(self._resampler.flush()) if self._resampler else []
+            ended = self._stream.accept(rest) if len(rest := self._intake.flush()) else []
             return [*ended, self._stream.finish()]
 
     def reset(self) -> None:
         """Forgets all audio, as for a new caller, and counts time from zero again."""
         with self._lock:
-            self._taken = 0
             self._stream.reset()
-            if self._resampler:
-                self._resampler.reset()
+            self._intake.reset()
 
     def recognize(self, audio: Samples | Iterable[Samples]) -> Iterator[Result]:
         """Each utterance with words in one block or many, as it ends. Finishes after the last."""
-        whole = isinstance(audio, np.ndarray | bytes | bytearray | memoryview)
-        for block in cast("Iterable[Samples]", [audio] if whole else audio):
+        for block in blocks_of(audio):
             yield from (result for result in self.accept(block) if result.words)
         yield from (result for result in self.finish() if result.words)
 
@@ -164,7 +155,7 @@ class Recognizer:
     def _recognize_stream(self, audio: AudioStream) -> Iterator[Result]:
         with audio:
             try:
-                self._set_rate(audio.sample_rate)
+                self._intake = Intake(audio.sample_rate, self._model.sample_rate)
             except AudioError as error:
                 raise AudioError(f"{audio.name}: {error}") from None
             self.reset()
@@ -179,11 +170,6 @@ class Recognizer:
                     message = _NARROW_AUDIO.format(self._model.sample_rate)
                     warnings.warn(f"{audio.name}: {message}", stacklevel=2)
             yield block
-
-    def _set_rate(self, rate: float) -> None:
-        source, target = checked_rate(rate), self._model.sample_rate
-        self._sample_rate = source
-        self._resampler = None if source == target else Resampler(source, target)
 
 
 def recognize_stream(recognizer: Recognizer, audio: AudioStream) -> Iterator[Result]:

@@ -35,6 +35,7 @@ MAX_LISTED_PHONES = 1_000_000  # in a phrase list or a JSGF grammar
 class Compiled:
     graph: Graph
     slots: SlotParser | None = None
+    uses_context: bool = False  # an n-gram whose words depend on those before
 
 
 @dataclass(frozen=True, eq=False)

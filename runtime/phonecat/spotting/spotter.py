@@ -3,15 +3,14 @@
 import os
 import threading
 from collections.abc import Iterable, Iterator
-from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phonecat.audio import AudioStream, stream_audio
-from phonecat.audio.samples import Samples, as_floats, checked_rate
+from phonecat.audio.intake import Intake, blocks_of
+from phonecat.audio.samples import Samples
 from phonecat.core import ffi, lib
-from phonecat.core.resample import Resampler
 from phonecat.core.stream import Handle, load
 from phonecat.errors import GrammarError, PhonecatError
 from phonecat.loaded import ModelBase, loaded
@@ -49,30 +48,27 @@ class Spotter:
         if lib.pc_spotter_set_sensitivity(pointer, sensitivity) != lib.PC_OK:
             raise PhonecatError(f"a sensitivity of {sensitivity} cannot be used. Give 0 to 1.")
         self._used, self._found = ffi.new("size_t *"), ffi.new("pc_detection **")
-        self._taken = 0
         self._lock = threading.Lock()  # the C spotter serves one thread at a time
-        self._set_rate(self._model.sample_rate if sample_rate is None else sample_rate)
+        self._intake = Intake(sample_rate, self._model.sample_rate)
 
     @property
     def sample_rate(self) -> int:
-        return self._sample_rate
+        return self._intake.sample_rate
 
     @property
     def seconds(self) -> float:
         """How much audio it has taken since it was opened or reset."""
-        return self._taken / self._sample_rate
+        return self._intake.seconds
 
     def accept(self, samples: Samples) -> list[Detection]:
         """Searches a block, and returns the phrases that were found in it: usually none."""
-        floats = as_floats(samples)
         with self._lock:
-            self._taken += len(floats)
-            return self._search(self._resampler.push(floats) if self._resampler else floats)
+            return self._search(self._intake.push(samples))
 
     def finish(self) -> list[Detection]:
         """Those that ended too late for `accept`. The spotter can go on, and so do its times."""
         with self._lock:
-            found = self._search(self._resampler.flush()) if self._resampler else []
+            found = self._search(rest) if len(rest := self._intake.flush()) else []
             while True:
                 lib.pc_spotter_finish(self._handle.pointer, self._found)
                 if not self._found[0]:
@@ -82,26 +78,18 @@ class Spotter:
     def reset(self) -> None:
         """Forgets all audio, and counts time from zero again."""
         with self._lock:
-            self._taken = 0
             lib.pc_spotter_reset(self._handle.pointer)
-            if self._resampler:
-                self._resampler.reset()
+            self._intake.reset()
 
     def spot(self, audio: Samples | Iterable[Samples]) -> Iterator[Detection]:
         """Each detection in one block or many, as it is made. Finishes after the last."""
-        whole = isinstance(audio, np.ndarray | bytes | bytearray | memoryview)
-        for block in cast("Iterable[Samples]", [audio] if whole else audio):
+        for block in blocks_of(audio):
             yield from self.accept(block)
         yield from self.finish()
 
     def spot_file(self, path: str | os.PathLike[str]) -> Iterator[Detection]:
         """The same for a recording of any length. Resets first, and takes on the file's rate."""
         return spot_stream(self, stream_audio(path))
-
-    def _set_rate(self, rate: float) -> None:
-        source, target = checked_rate(rate), self._model.sample_rate
-        self._sample_rate = source
-        self._resampler = None if source == target else Resampler(source, target)
 
     def _search(self, samples: NDArray[np.float32]) -> list[Detection]:
         buffer = ffi.from_buffer("float[]", samples)
@@ -124,6 +112,6 @@ class Spotter:
 def spot_stream(spotter: Spotter, audio: AudioStream) -> Iterator[Detection]:
     """`spot_file` for the package's commands, which open the audio in their own ways."""
     with audio:
-        spotter._set_rate(audio.sample_rate)
+        spotter._intake = Intake(audio.sample_rate, spotter._model.sample_rate)
         spotter.reset()
         yield from spotter.spot(audio)
