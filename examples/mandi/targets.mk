@@ -3,8 +3,7 @@ DEMO ?= build/demo
 MANDI ?= build/mandi
 MANDI_LANGUAGES := hi ta
 MANDI_MODELS := $(foreach language,$(MANDI_LANGUAGES),$(language)=$(MANDI)/$(language)/model)
-# The voices are varied as they are made, so more lines serve better than altered copies or MMI.
-MANDI_RECIPE := --model sgmm --without network --without augmentation --without mmi --speaker-clusters 12
+MANDI_NOISE ?= $(wildcard $(CORPORA)/noise/test)
 CORPUS_SOURCES := $(wildcard examples/mandi/tables/*.tsv) \
 	$(addprefix examples/mandi/,espeak.py script.py $(addprefix synthetic/,corpus.py nonsense.py voices.py))
 
@@ -19,14 +18,14 @@ demo: setup  ## Synthesise Hindi crop names, train, export, and recognise unseen
 	@echo "These voices are synthetic. For real callers, record people: see docs/tutorial.md."
 
 $(MANDI)/%/corpus/train.tsv: $(CORPUS_SOURCES)
-	$(BIN)/python -m examples.mandi.synthetic.corpus $* --lines 80 --nonsense -o $(@D)
+	$(BIN)/python -m examples.mandi.synthetic.corpus $* --lines 20 --nonsense -o $(@D)
 
 # Training keeps its finished stages, so it is quick to ask for again.
 mandi-models: setup  ## Train the Mandi line's models on synthetic voices
 	@$(MAKE) -s -j2 $(MANDI_LANGUAGES:%=$(MANDI)/%/corpus/train.tsv)
 	for folder in $(MANDI_LANGUAGES:%=$(MANDI)/%); do \
-		$(BIN)/phonecat train $$folder/corpus/train.tsv -o $$folder/run $(MANDI_RECIPE) $(TRAIN_ARGS) && \
+		$(BIN)/phonecat train $$folder/corpus/train.tsv -o $$folder/run $(TRAIN_ARGS) && \
 		$(BIN)/phonecat export $$folder/run -o $$folder/model || exit; done
 
 mandi-calls: mandi-models  ## Ring the Mandi line with simulated callers, and score its answers
-	$(BIN)/python -m examples.mandi.synthetic.calls $(MANDI_MODELS) -o $(MANDI)/calls
+	$(BIN)/python -m examples.mandi.synthetic.calls $(MANDI_MODELS) -o $(MANDI)/calls $(MANDI_NOISE:%=--noise %)

@@ -13,11 +13,13 @@ from ..espeak import RATE
 from ..tables import SLOT, Item, Language
 from ..turns import SILENCE, HungUp
 from ..voice import FRAME_BYTES, Voice, prompt
+from .surroundings import QUIET, key_tone
 from .voices import Channel, Speaker
 
 _STEP_FRAMES = 5
 _STEP = _STEP_FRAMES * FRAME_BYTES // 2
 _LONGEST_CALL, _TIMEOUT = 120, 30  # seconds of audio, and of waiting for the service
+_BRUSHED = 0.2  # of the replies
 _QUESTIONS = ("welcome", "district", "crop", "confirm", "district_keys", "crop_keys", "another")
 
 
@@ -46,6 +48,8 @@ class Caller:
     speaker: Speaker
     channel: Channel
     rng: np.random.Generator
+    place: str = QUIET
+    tones: bool = False  # its keys are also heard, and it brushes one now and then
     # What happened:
     transcript: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)  # those heard to their end
@@ -92,7 +96,10 @@ class Caller:
     def _next_messages(self) -> bytes:
         key, self._keys = self._keys[:1], self._keys[1:]
         speech, self._speech = self._speech[:_STEP], self._speech[_STEP:]
-        audio = self.channel.carry(np.pad(speech, (0, _STEP - len(speech)))).astype("<i2")
+        sound = np.pad(speech, (0, _STEP - len(speech)))
+        audio = self.channel.carry(sound + key_tone(key) if key and self.tones else sound).astype(
+            "<i2"
+        )
         frames = [message(AUDIO, frame.tobytes()) for frame in np.split(audio, _STEP_FRAMES)]
         return (message(KEY, key.encode()) if key else b"") + b"".join(frames)
 
@@ -135,6 +142,8 @@ class Caller:
                 crop, self._strays = self.unlisted, self._strays - 1
         text = text.format(crop=crop, district=self._any(self.district.names))
         self._speech = np.pad(self.speaker.say(text, self.rng), (int(delay * RATE), 0))
+        if self.tones and self.rng.random() < _BRUSHED:  # too briefly for the exchange to report it
+            self._speech[:_STEP] += key_tone(str(self.rng.integers(10)))
         self.transcript.append(f"\n> {text}\n")
 
     def _any(self, choices: tuple[str, ...]) -> str:

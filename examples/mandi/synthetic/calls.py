@@ -7,7 +7,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,11 +16,12 @@ import numpy as np
 import soundfile
 
 from .. import MandiError, run_command
-from ..espeak import RATE, synthesise
+from ..espeak import RATE, Waveform, synthesise
 from ..prices import Price
 from ..tables import TABLES, Item, Language, read_language, spellings
 from ..voice import Voice, every_piece
 from .caller import Caller, Ear
+from .surroundings import NOISE, PLACES, QUIET, TALK, noise, read_noises, talk
 from .voices import VOICES, Channel, Speaker
 
 _MANNERS = Counter(
@@ -36,6 +37,8 @@ _MANNERS = Counter(
     }
 )
 _NEED_THE_KEYPAD = ("only unlisted crops", "silent")
+_PLAIN = ("one sentence", "one at a time", "speaks over the prompt", "hangs up, rings again")
+_PLAIN_ROW = "quiet, with listed names"
 _UNLISTED = {
     ("hi", "dev"): "बादाम खरबूजा अनानास सौंफ लीची कटहल तंबाकू अजवाइन परवल चीकू जौ अरबी",
     ("hi", "test"): "केसर अखरोट तरबूज़ पालक अंगूर इलायची गन्ना संतरा काजू शलजम",
@@ -43,7 +46,7 @@ _UNLISTED = {
     ("ta", "test"): "ஏலக்காய் கரும்பு திராட்சை முந்திரி மிளகு பலாப்பழம் கீரை தர்பூசணி புகையிலை சாமை",
 }
 _OTHER_MARKET = "Main Yard"
-_TARGET = 0.95
+_TARGET, _MOST_CONFIRMED = 0.95, 0.25
 Truth = dict[tuple[Item, Item], Price]  # by district and crop
 
 
@@ -130,16 +133,33 @@ def was_misled(caller: Caller) -> bool:
 
 
 def make_callers(
-    languages: list[Language], group: str, count: int, rng: np.random.Generator
+    languages: list[Language],
+    group: str,
+    count: int,
+    rng: np.random.Generator,
+    noises: Sequence[Waveform] = (),
 ) -> Iterator[Caller]:
-    manners = itertools.cycle(_MANNERS.elements())
-    turns = ((manner, key) for manner in manners for key in range(len(languages)))
-    for manner, key in itertools.islice(turns, count):
+    """With `noises`, a third of the calls are made in them and a third beside a talker."""
+    turns = itertools.product(
+        PLACES if noises else (QUIET,), _MANNERS.elements(), range(len(languages))
+    )
+    for place, manner, key in itertools.islice(itertools.cycle(turns), count):
         language = languages[key]
         district, crop = (items[rng.choice(list(items))] for items in language.items.values())
         # For a language with no list here, the names of months stand in.
         unlisted = _UNLISTED.get((language.name, group), "").split() or list(language.months)
-        snr_db = rng.uniform(6, 12) if manner == "loud noise" else rng.uniform(15, 35)
+        loud = manner == "loud noise" and place != NOISE
+        snr_db = rng.uniform(6, 12) if loud else rng.uniform(15, 35)
+        own, other = (
+            Speaker(language.name, str(each)) for each in rng.choice(VOICES[group], 2, False)
+        )
+        around = (
+            noise(noises, rng)
+            if place == NOISE
+            else talk(language, other, rng)
+            if place == TALK
+            else None
+        )
         yield Caller(
             manner,
             language,
@@ -147,9 +167,11 @@ def make_callers(
             district,
             crop,
             str(rng.choice(unlisted)),
-            Speaker(language.name, str(rng.choice(VOICES[group]))),
-            Channel(rng, snr_db),
+            own,
+            Channel(rng, snr_db, around=around),
             np.random.default_rng(rng.integers(2**32)),
+            place,
+            tones=bool(noises),
         )
 
 
@@ -180,6 +202,9 @@ def main() -> None:
     parser.add_argument("--tables", type=Path, default=TABLES, metavar="FOLDER")
     parser.add_argument("--calls", type=int, default=120, metavar="N", help="default: 120")
     parser.add_argument("--voices", choices=("dev", "test"), default="test", help="tune on dev")
+    parser.add_argument(
+        "--noise", type=Path, metavar="FOLDER", help="recordings; adds them, talk and keypad tones"
+    )
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     if not 1 <= arguments.calls <= 2000 or arguments.seed < 0:
@@ -191,6 +216,7 @@ def main() -> None:
     languages = [
         read_language(each.partition("=")[0], arguments.tables) for each in arguments.models
     ]
+    noises = read_noises(arguments.noise) if arguments.noise else []
     ears = {each.name: record_prompts(folder / "prompts" / each.name, each) for each in languages}
     truth = make_up_prices(folder / "made-up-prices.csv", languages, rng)
     options = [*arguments.models, f"--tables={arguments.tables}", f"--prompts={folder / 'prompts'}"]
@@ -202,7 +228,7 @@ def main() -> None:
         running_service(options, folder / "service.log") as port,
         (folder / "calls.txt").open("w", encoding="utf-8") as transcripts,
     ):
-        callers = make_callers(languages, arguments.voices, arguments.calls, rng)
+        callers = make_callers(languages, arguments.voices, arguments.calls, rng, noises)
         for number, caller in enumerate(callers, 1):
             ear = ears[caller.language.name]
             if caller.manner == "hangs up, rings again":
@@ -210,23 +236,25 @@ def main() -> None:
             caller.call(port, ear)
             fault = fault_of(caller, truth.get((caller.district, caller.crop)))
             misled += was_misled(caller)
-            for row in (caller.manner, f"all in {caller.language.name}"):
+            rows = [caller.manner, caller.place, f"all in {caller.language.name}"]
+            for row in rows + [_PLAIN_ROW] * (caller.place == QUIET and caller.manner in _PLAIN):
                 placed[row] += 1
                 right[row] += not fault
                 confirmed[row] += "confirm" in caller.questions
-            title = f"call {number} ({caller.language.name}, {caller.manner}): {fault or 'right'}"
+            title = f"call {number} ({caller.language.name}, {caller.manner}, {caller.place}): {fault or 'right'}"
             print(f"# {title}\n", *caller.transcript, "\n", file=transcripts)
             if fault:
                 print(title, flush=True)
 
     print(f"{'synthetic callers':26}right  calls  asked to confirm")
-    for row in sorted(placed, key=lambda row: row not in _MANNERS):
+    for row in sorted(placed, key=lambda row: (row not in _MANNERS, row not in PLACES)):
         print(f"{row:26}{right[row]:5}{placed[row]:7}{confirmed[row]:18}")
     print(f"What each one said and heard is in {folder / 'calls.txt'}")
     print(f"{misled} were told another crop's price without being asked to confirm")
     total = sum(right[manner] for manner in _MANNERS)
     print(f"{total} of {arguments.calls} calls got the right answer")
-    sys.exit(bool(misled) or total < _TARGET * arguments.calls)
+    pestered = confirmed[_PLAIN_ROW] > _MOST_CONFIRMED * placed[_PLAIN_ROW]
+    sys.exit(bool(misled) or pestered or total < _TARGET * arguments.calls)
 
 
 if __name__ == "__main__":

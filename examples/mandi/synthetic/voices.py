@@ -36,7 +36,7 @@ class Speaker:
         pace, pitch = int(rng.integers(125, 190)), round(50 + 20 * higher)
         samples = synthesise(text, f"{self.language}+{self.variant}", pace=pace, pitch=pitch)
         samples = soxr.resample(samples, round(RATE * (1 + 0.07 * smaller), -1), RATE)
-        samples = _shaped(np.trim_zeros(samples), tilt=rng.uniform(-0.3, 0.5))
+        samples = on_the_line(np.trim_zeros(samples), tilt=rng.uniform(-0.3, 0.5))
         samples /= samples.std()
         return samples
 
@@ -44,16 +44,25 @@ class Speaker:
 class Channel:
     """One call's level and background noise, and the telephone's mu-law coding."""
 
-    def __init__(self, rng: np.random.Generator, snr_db: float, seconds: float = 20) -> None:
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        snr_db: float,
+        seconds: float = 20,
+        around: Waveform | None = None,
+    ) -> None:
+        """`around` is other sound, which goes round and round."""
         self._gain = 10 ** (rng.uniform(-34, -18) / 20)
         times = np.arange(int(seconds * RATE)) / RATE
-        noise = _shaped(rng.standard_normal(len(times), np.float32), tilt=rng.uniform(-1.2, 0))
+        noise = on_the_line(rng.standard_normal(len(times), np.float32), tilt=rng.uniform(-1.2, 0))
         noise *= 1 + rng.uniform(0, 0.3) * np.sin(times * rng.uniform(1, 6))  # passing traffic
         self._noise = noise * (10 ** (-snr_db / 20) / noise.std())
+        self._around = np.zeros(1, np.float32) if around is None else around
         self._sent = 0
 
     def carry(self, samples: Waveform) -> NDArray[np.int16]:
-        noise = self._noise.take(np.arange(len(samples)) + self._sent, mode="wrap")
+        times = np.arange(len(samples)) + self._sent
+        noise = self._noise.take(times, mode="wrap") + self._around.take(times, mode="wrap")
         self._sent += len(samples)
         coded = io.BytesIO()
         soundfile.write(
@@ -74,7 +83,7 @@ def with_echo(samples: Waveform, rng: np.random.Generator) -> Waveform:
     return echoing
 
 
-def _shaped(samples: Waveform, tilt: float) -> Waveform:
+def on_the_line(samples: Waveform, tilt: float = 0) -> Waveform:
     """The band from 300 to 3400 Hz, with its amplitude in proportion to frequency ** tilt."""
     size = 1 << (len(samples) + 256).bit_length()
     hz = np.fft.rfftfreq(size, 1 / RATE) + 1
