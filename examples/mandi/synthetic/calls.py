@@ -241,7 +241,8 @@ def main() -> None:
                 placed[row] += 1
                 right[row] += not fault
                 confirmed[row] += "confirm" in caller.questions
-            title = f"call {number} ({caller.language.name}, {caller.manner}, {caller.place}): {fault or 'right'}"
+            kind = f"{caller.language.name}, {caller.manner}, {caller.place}"
+            title = f"call {number} ({kind}): {fault or 'right'}"
             print(f"# {title}\n", *caller.transcript, "\n", file=transcripts)
             if fault:
                 print(title, flush=True)

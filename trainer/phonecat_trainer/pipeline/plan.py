@@ -69,10 +69,10 @@ _MMI = MmiPlan(
 )
 
 NETWORK_WIDTH = 192  # 0.7 million weights, which stay in a processor's second cache as bytes
-BLEND = Blend(network=1.2, densities=0.55, prior=0.6, silence=0.0, reach=7.0, limit=20.0)
+BLEND = Blend(network=1.3, densities=0.45, prior=0.3, silence=0.0, reach=7.0, limit=20.0)
 _EPOCH_HOURS = 1.0  # the examples of one take 200 MB
-_MOST_PASSES_AN_EPOCH = 6  # over a corpus of a few minutes
-_EPOCHS = (16, 0.6)  # as for the sizes above
+_MOST_PASSES_AN_EPOCH = 4  # over a corpus of a few minutes
+_EPOCHS = (24, 0.6)  # as for the sizes above
 # However small the corpus, a blank output layer needs some hundred steps.
 _LEAST_STEPS, _LEAST_BATCH_ROWS = 200, 256
 _LEAST_EPOCHS, _LEAST_EPOCH_FRAMES = 4, 40_000
@@ -82,7 +82,7 @@ _NETWORK = NetworkPlan(
 _BORROWED_RATE = 3e-3  # lower, so that less of what was borrowed is forgotten
 _BORROWED_FROZEN_STEPS = 60  # a blank output layer would send the body nothing but noise
 _RICH_STATES = 250  # a corpus with fewer tied states has little to teach a borrowed network
-_LAST_SHARE, _LAST_RATE = 0.15, 4e-4  # of the epochs again, gently, with the held-out speech too
+_LAST_SHARE, _LAST_RATE = 0.1, 4e-4  # of the epochs again, gently, with the held-out speech too
 
 
 @dataclass(frozen=True)
