@@ -31,6 +31,10 @@ SHORTEST_WORD = 4  # letters; "of the" is no wake phrase, and is near too much e
 SAFE_SHARE = 0.9  # of the phrases, that stay within one false alarm an hour
 LENIENT = 0.99  # the sensitivity at which sightings are collected
 STEPS_AN_HOUR = 120_000
+# The phrases here are said in running speech. In use, these shares of them are taken to have a pause
+# before, after, both or neither.
+PAUSES = {(True, True): 0.4, (True, False): 0.25, (False, True): 0.1, (False, False): 0.25}
+PAUSE_CUE = 0.9  # the last two cues, where there is one
 
 Floats = NDArray[np.float64]
 
@@ -96,6 +100,19 @@ def regression(cues: Floats, right: NDArray[np.bool_], counts: Floats) -> Floats
     return weights
 
 
+def with_pauses(cues: Floats, pauses: tuple[bool, bool]) -> Floats:
+    return np.hstack([cues[:, :-2], np.where(pauses, PAUSE_CUE, cues[:, -2:])])
+
+
+def fit(cues: Floats, right: NDArray[np.bool_], counts: Floats) -> Floats:
+    """Each right sighting counts once for each way to say it."""
+    rows = [cues[~right], *(with_pauses(cues[right], pauses) for pauses in PAUSES)]
+    weights = np.concatenate(
+        [counts[~right], *(share * counts[right] for share in PAUSES.values())]
+    )
+    return regression(np.vstack(rows), np.arange(len(weights)) >= len(rows[0]), weights)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model")
@@ -126,7 +143,7 @@ def main() -> None:
     cues = np.array([best[place].cues for place in zip(*places, strict=True)])
     shares = said / np.sqrt(said.sum(axis=1, keepdims=True))  # so that no common word rules
     shares *= said.sum() / shares.sum()
-    weights = regression(cues, said[places], np.where(said, shares, 1)[places])
+    weights = fit(cues, said[places], np.where(said, shares, 1)[places])
 
     log_odds = np.full(said.shape, -1e3)
     log_odds[places] = cues @ weights

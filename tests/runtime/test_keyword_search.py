@@ -32,7 +32,7 @@ def chain(tying, way):
 
 
 def cheapest(states, misfits):
-    """The cost, first frame, end and sum of the phones' mean misfits, of the best path of all."""
+    """The cost, first frame, end and the phones' mean misfits, of the best path of all."""
     fits = (
         np.stack([misfits[:, each].min(axis=1) for each in states]).clip(max=LARGEST).repeat(3, 1)
     )
@@ -52,7 +52,7 @@ def cheapest(states, misfits):
     (cost, starts), end = min((best(len(states), end), end) for end in range(12, fits.shape[1] + 1))
     edges = [*starts, end]
     along = [fits[n, edges[n] : edges[n + 1]] for n in range(len(states))]
-    means = sum(np.concatenate(along[n : n + 3]).mean() for n in range(0, len(states), 3))
+    means = [np.concatenate(along[n : n + 3]).mean() for n in range(0, len(states), 3)]
     return cost, starts[0], end, means
 
 
@@ -70,4 +70,21 @@ def test_the_search_finds_the_cheapest_path(said):
     assert (seen.start, seen.end, seen.log_odds) == pytest.approx(
         (start, end, -10 - cost), abs=1e-3
     )
-    assert seen.cues == pytest.approx((1, cost, means, len(WAYS[said].split()), 0), abs=1e-3)
+    assert seen.cues[:6] == pytest.approx(
+        (1, cost, sum(means), len(means), 0, max(means)), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(("before", "after"), [(0, 0), (1, 0), (0, 1), (1, 1)])
+def test_pauses_around_a_phrase_add_to_its_odds(before, after):
+    model = Model()
+    tying = loaded(model).compiler.tying
+    misfits = np.full((28, tying.state_count), 20, np.float32)
+    for step, states in enumerate(chain(tying, WAYS[0]), 8):
+        misfits[step, states] = 0
+    misfits[:8, 2], misfits[20:, 2] = 20 * (1 - before), 20 * (1 - after)
+    keywords = model.compile_keywords({"halt": 0.5}, pronunciations={"halt": WAYS[:1]})
+    settings = SETTINGS | {"weights": [-70, -1, 0, 0, 0, 0, 3, 0.5]}
+    ((seen,),) = sightings(keywords, settings, 0.5, [misfits])
+    assert (seen.start, seen.end) == (24, 60)
+    assert seen.log_odds == pytest.approx(2 + 3 * before + 0.5 * after, abs=1e-3)

@@ -3,22 +3,25 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "acoustics.h"
+
 /* In frames. */
 #define HOLD 12          /* with the network's look ahead, a detection is about 250 ms late */
 #define LONGEST_PHONE 80 /* or pause between words */
 #define SHARED_FRAMES 6  /* a phrase said twice may seem to overlap itself by so much */
 
 #define PAUSE_COST 0.1f /* a frame; a pause earns no allowance, or silence would pass for a phrase */
-#define HOPELESS (-7.0f) /* log-odds that no sensitivity lets through */
+#define HOPELESS (-9.0f) /* log-odds that no sensitivity lets through */
 
-enum { COST = 1 }; /* among the cues */
+enum { COST = 1, QUIET_BEFORE = 6, QUIET_AFTER = 7 }; /* among the cues */
 
 typedef struct {
     float cost;      /* infinite where there is no path */
     uint32_t frames; /* since it entered the phrase */
     float misfit;    /* these two: within the phone or pause under way */
     uint32_t dwell;
-    float means, phones, pause_misfit; /* of those that it has left */
+    float means, phones, pause_misfit, worst; /* of those that it has left */
+    float quiet_before;
 } path;
 
 typedef struct {
@@ -32,6 +35,9 @@ struct pc_keyword_search {
     const pc_keyword_settings *settings;
     uint64_t frame;
     uint32_t held_count;
+    float silences[HOLD]; /* how well each of the last frames fits a pause, from 0 to 1 */
+    float quiet;          /* their mean */
+    pc_sighting reported;
     float *sounds; /* their misfits */
     path *paths;   /* the best at each node */
     phrase_state phrases[];
@@ -64,6 +70,8 @@ void pc_keyword_search_free(pc_keyword_search *search) {
 
 void pc_keyword_search_reset(pc_keyword_search *search) {
     search->frame = search->held_count = 0;
+    search->quiet = 1;
+    for (int k = 0; k < HOLD; k++) search->silences[k] = 1;
     for (uint32_t n = 0; n < search->keywords->node_count; n++) search->paths[n].cost = INFINITY;
     for (uint32_t p = 0; p < search->keywords->phrase_count; p++)
         search->phrases[p] = (phrase_state){.least_log_odds = search->phrases[p].least_log_odds};
@@ -80,7 +88,9 @@ static void leave(path *at, bool pause) {
     if (pause) {
         at->pause_misfit += at->misfit;
     } else {
-        at->means += at->misfit / (float)at->dwell;
+        float mean = at->misfit / (float)at->dwell;
+        at->means += mean;
+        at->worst = fmaxf(at->worst, mean);
         at->phones++;
     }
     at->misfit = 0;
@@ -93,7 +103,8 @@ static void step(pc_keyword_search *search, uint32_t n) {
     const pc_keyword_node *node = keywords->nodes + n;
     path *paths = search->paths, *here = paths + n;
     if (here->dwell >= LONGEST_PHONE) here->cost = INFINITY;
-    if (node->first_source == node[1].first_source && here->cost > 0) *here = (path){0};
+    if (node->first_source == node[1].first_source && here->cost > 0)
+        *here = (path){.quiet_before = search->quiet};
     uint32_t best = n;
     for (uint32_t k = node->first_source; k < node[1].first_source; k++)
         if (paths[keywords->sources[k]].cost < paths[best].cost) best = keywords->sources[k];
@@ -120,13 +131,27 @@ static void judge(pc_keyword_search *search, uint32_t phrase, path whole) {
         .phrase = phrase,
         .start = search->frame - whole.frames,
         .end = search->frame,
-        .cues = {1, [COST] = whole.cost, whole.means, whole.phones, whole.pause_misfit},
+        .cues = {1, [COST] = whole.cost, whole.means, whole.phones, whole.pause_misfit, whole.worst,
+                 [QUIET_BEFORE] = whole.quiet_before},
     };
-    for (int k = 0; k < PC_KEYWORD_CUES; k++)
-        seen.log_odds += search->settings->weights[k] * seen.cues[k];
+    for (int k = 0; k < QUIET_BEFORE; k++) seen.log_odds += search->settings->weights[k] * seen.cues[k];
     if (seen.log_odds < HOPELESS) return;
     search->held_count += !state->held.end;
     state->held = seen;
+}
+
+static void note_silence(pc_keyword_search *search, float silence) {
+    search->silences[search->frame % HOLD] = silence;
+    search->quiet = 0;
+    for (int k = 0; k < HOLD; k++) search->quiet += search->silences[k] / HOLD;
+}
+
+/* Of the frames since `end`. Those that the audio stops short of count as quiet. */
+static float quiet_since(const pc_keyword_search *search, uint64_t end) {
+    float sum = 0;
+    for (uint64_t t = end + 1; t <= end + HOLD; t++)
+        sum += t > search->frame ? 1 : search->silences[t % HOLD];
+    return sum / HOLD;
 }
 
 void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, uint32_t frames) {
@@ -137,6 +162,8 @@ void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, 
             if (misfits[keywords->sound_states[k]] < least) least = misfits[keywords->sound_states[k]];
         search->sounds[s] = least;
     }
+    float pause = misfits[0];
+    for (int j = 1; j < PC_SILENCE_STATES; j++) pause = fminf(pause, misfits[j]);
     while (frames--) {
         search->frame++;
         for (uint32_t p = 0; p < keywords->phrase_count; p++)
@@ -145,6 +172,7 @@ void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, 
                 if (keywords->nodes[n].flags & PC_NODE_ENDS_PHRASE && search->paths[n].cost < INFINITY)
                     judge(search, p, search->paths[n]);
             }
+        note_silence(search, expf(-pause));
     }
 }
 
@@ -178,9 +206,13 @@ const pc_sighting *pc_keyword_search_next(pc_keyword_search *search, bool ended)
         search->held_count--;
         if (outdone(search, &seen)) continue;
         first->last = seen;
+        seen.cues[QUIET_AFTER] = quiet_since(search, seen.end);
+        for (int k = QUIET_BEFORE; k < PC_KEYWORD_CUES; k++)
+            seen.log_odds += search->settings->weights[k] * seen.cues[k];
         if (seen.log_odds < first->least_log_odds) continue;
         first->reported_end = seen.end;
-        return &first->last;
+        search->reported = seen;
+        return &search->reported;
     }
     return NULL;
 }

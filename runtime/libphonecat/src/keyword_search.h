@@ -5,9 +5,12 @@
  * cheaper has followed for a moment. Its log-odds are a weighted sum of these cues:
  *
  *   1; its cost; the sum of its phones' mean misfits; the number of its phones; the misfit of the
- *   pauses between its words
+ *   pauses between its words; the worst of its phones' means; how quiet it was just before; how
+ *   quiet while it was held
  *
  * The means matter most. A path hurries through the phones that were not said, so they cost it little.
+ * A phrase meant for a machine often stands alone, and a chance likeness in other speech seldom does.
+ * Those last two cues have no part in choosing between sightings of the same sound.
  */
 #ifndef PC_KEYWORD_SEARCH_H
 #define PC_KEYWORD_SEARCH_H
@@ -15,7 +18,7 @@
 #include "keywords.h"
 
 /* cffi-begin */
-#define PC_KEYWORD_CUES 5
+#define PC_KEYWORD_CUES 8
 
 typedef struct {
     float allowance;      /* the misfit of a frame that neither helps a path nor harms it */
