@@ -17,7 +17,7 @@ static const pc_keyword_settings FOR_NETWORK = {
     .largest_misfit = 16,
     .beam = 100,
     .shared = 0.5f,
-    .weights = {-4.7154f, -0.0152f, -0.3522f, 1.0283f, -0.2410f},
+    .weights = {-6.2735f, -0.0085f, -0.6894f, 1.4523f, -0.4108f, 0.2557f, 1.9221f, 0.9675f},
 };
 static const pc_keyword_settings FOR_DENSITIES = {
     .allowance = 5,
