@@ -6,6 +6,8 @@ import pytest
 import phonecat
 from phonecat.audio import read_audio
 from phonecat.results import join_results
+from phonecat_trainer.corpus import read_corpus
+from phonecat_trainer.data.noise import NoiseTest
 
 KEYS = [(row, column) for row in (697, 770, 852, 941) for column in (1209, 1336, 1477)]
 LINE_TONES = [(350, 440), (440, 480), (480, 620), (425,), (400,), (440,), (1000,), (2100,)]
@@ -87,3 +89,29 @@ def test_faint_hiss_is_as_digital_silence(en, speaker):
 def test_real_noise_alone_gives_no_accepted_word(en, corpora):
     for path in sorted((corpora / "noise/test").iterdir()):
         assert not accepted(en, read_audio(path, en.sample_rate, end=20).samples), path.name
+
+
+def test_a_crowd_does_not_hold_the_endpoint_back(corpora, en):
+    def voices(manifest, count):
+        return [
+            read_audio(each.audio, 16000).samples
+            for each in read_corpus(manifest).utterances[:count]
+        ]
+
+    others = [each / each.std() for each in voices(corpora / "mboshi/train.tsv", 24)]
+    crowd = sum(np.resize(np.concatenate(others[k::6]), 160_000) for k in range(6))
+    test, grammar, late = NoiseTest([crowd], 16000, 5), en.compile_phrases(["yes", "no"]), []
+    short = [
+        each
+        for each in read_corpus(corpora / "an4/train.tsv").utterances
+        if each.text in ("YES", "NO")
+    ]
+    for each in short[:12]:
+        speech = read_audio(each.audio, 16000).samples
+        recognizer = phonecat.Recognizer(en, grammar=grammar)
+        for block in np.array_split(test.mix(np.pad(speech, (0, 48_000))), 100):
+            late += [
+                recognizer.seconds - ended.end for ended in recognizer.accept(block) if ended.words
+            ]
+    assert len(late) >= 10
+    assert np.quantile(late, 0.75) < 1.4

@@ -8,6 +8,8 @@
 #define STEADY_FRAMES 40  /* without a network: after this long at one level, it is no speech */
 #define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
 #define FAINT 0.75f /* 10 dB down, on the scale of bands.h */
+#define NEAR_VOICE 0.35f /* of the way from the speaker's loudest down to the floor */
+#define VOICE_GAP 50 /* frames that a speaker who goes on may stay below that */
 #define CLEAR_DB 35.0f
 #define FAR_LOUDER_DB 14.0f
 #define SOMEWHAT_LOUDER_DB 6.0f
@@ -17,6 +19,12 @@ static void favour_silence(float *scores, const uint16_t *states, size_t count) 
     for (size_t k = 0; k < count; k++)
         if (states[k] >= PC_SILENCE_STATES) speech = fmaxf(speech, scores[states[k]]);
     for (int j = 0; j < PC_SILENCE_STATES; j++) scores[j] = fmaxf(scores[j], speech + SILENCE_LEAD);
+}
+
+/* A crowd has speech in it too, but nearer to the noise's floor than to the speaker's level. */
+static void follow_voice(pc_stream *stream, pc_moment moment, uint64_t frame) {
+    float voice = stream->voice_level = fmaxf(stream->voice_level, moment.level);
+    if (moment.level >= voice - NEAR_VOICE * (voice - moment.floor)) stream->voice_frame = frame;
 }
 
 static void search_frame(pc_stream *stream) {
@@ -35,7 +43,7 @@ static void search_frame(pc_stream *stream) {
     if (judging) pc_blend_misfits(stream->blend, stream->misfits);
     if (judging && learned && calibration->densities_share > 0)
         pc_blend_add_misfits(stream->blend, calibration->densities_share, stream->misfits);
-    if (!moment.lull.steady) stream->voice_level = fmaxf(stream->voice_level, moment.level);
+    if (!moment.lull.steady) follow_voice(stream, moment, frame);
     /* What is far fainter than the speaker fits a pause, though it may be somebody's speech. */
     if (judging && moment.level < FAINT * stream->voice_level)
         for (int j = 0; j < PC_SILENCE_STATES; j++) stream->misfits[j] = 0;
@@ -82,7 +90,8 @@ static pc_endpoint examine(pc_stream *stream, bool *taken_over) {
     bool learned = pc_has_network(stream->hearing->sources);
     *taken_over = learned && stream->searched % PC_STEP_FRAMES == 0 && is_taken_over(stream, moment);
     if (*taken_over) return (pc_endpoint){PC_NOT_ENDED, PC_TAKEOVER_STEPS * PC_STEP_FRAMES};
-    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull, learned,
+    bool close_by = learned && stream->searched - stream->voice_frame <= VOICE_GAP;
+    return pc_find_endpoint(stream->search, &stream->timeouts, moment.lull, close_by,
                             stream->searched - stream->answered);
 }
 

@@ -56,7 +56,7 @@ static bool may_end_here(pc_search *search) {
 }
 
 pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, pc_lull lull,
-                             bool learned, uint64_t waited) {
+                             bool close_by, uint64_t waited) {
     const pc_endpoint go_on = {PC_NOT_ENDED, 0};
     if (!search->active.count) return (pc_endpoint){PC_NOT_ENDED, 1};
     const pc_record *records = search->trace.records;
@@ -74,7 +74,7 @@ pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, pc_
     if (quiet > paused) paused = quiet;
     /* And it takes for a pause any speech that the grammar has no room for. */
     uint32_t trailing = frames_in(timeouts->trailing_silence);
-    bool talking = learned && lull.steady < least(TALK_GAP, trailing / 2) && paused / 3 < trailing;
+    bool talking = close_by && lull.steady < least(TALK_GAP, trailing / 2) && paused / 3 < trailing;
     if (paused >= trailing && !talking &&
         (paused >= frames_in(timeouts->unfinished_pause) || may_end_here(search)))
         return (pc_endpoint){PC_ENDED_BY_SILENCE, least(ONSET, paused)};

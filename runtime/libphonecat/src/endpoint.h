@@ -12,10 +12,10 @@ typedef struct {
     uint32_t replay;  /* how many frames belong to what comes next */
 } pc_endpoint;
 
-/* `lull`: at the last frame searched; `learned` if it is a network's. `waited`: frames since the
- * last result. */
+/* `lull`: at the last frame searched. `close_by`: a network has lately heard speech as loud as the
+ * speaker's. `waited`: frames since the last result. */
 pc_endpoint pc_find_endpoint(pc_search *search, const pc_timeouts *timeouts, pc_lull lull,
-                             bool learned, uint64_t waited);
+                             bool close_by, uint64_t waited);
 
 /* Whether the path that ends in `record` has a word after whose start speech was heard. */
 bool pc_has_speech(const pc_search *search, uint32_t record, uint32_t frames, pc_lull lull);

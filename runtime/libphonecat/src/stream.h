@@ -17,6 +17,7 @@ struct pc_stream {
     float *misfits; /* (state_count) */
     pc_takeover takeover;
     float voice_level; /* the loudest speech of the utterance, on the scale of bands.h */
+    uint64_t voice_frame; /* the last one with speech near that level */
     pc_caller caller;
 
     uint64_t samples;  /* since the reset */
