@@ -31,8 +31,8 @@ SHORTEST_WORD = 4  # letters; "of the" is no wake phrase, and is near too much e
 SAFE_SHARE = 0.9  # of the phrases, that stay within one false alarm an hour
 LENIENT = 0.99  # the sensitivity at which sightings are collected
 STEPS_AN_HOUR = 120_000
-# The phrases here are said in running speech. In use, these shares of them are taken to have a pause
-# before, after, both or neither.
+# The phrases here are said in running speech. In use, these shares of them are taken to have a
+# pause before, after, both or neither.
 PAUSES = {(True, True): 0.4, (True, False): 0.25, (False, True): 0.1, (False, False): 0.25}
 PAUSE_CUE = 0.9  # the last two cues, where there is one
 
