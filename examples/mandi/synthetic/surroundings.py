@@ -40,8 +40,9 @@ def read_noises(folder: Path) -> list[Waveform]:
 
 def noise(noises: Sequence[Waveform], rng: np.random.Generator) -> Waveform:
     """One of them, from a random place."""
-    chosen = noises[rng.integers(len(noises))]
-    return np.roll(chosen, rng.integers(len(chosen))) * (10 ** (-_NOISE_DB / 20) / chosen.std())
+    chosen = noises[int(rng.integers(len(noises)))]
+    gain = np.float32(10 ** (-_NOISE_DB / 20) / chosen.std())
+    return np.roll(chosen, rng.integers(len(chosen))) * gain
 
 
 def talk(language: Language, speaker: Speaker, rng: np.random.Generator) -> Waveform:

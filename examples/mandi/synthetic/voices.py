@@ -62,7 +62,7 @@ class Channel:
 
     def carry(self, samples: Waveform) -> NDArray[np.int16]:
         times = np.arange(len(samples)) + self._sent
-        noise = self._noise.take(times, mode="wrap") + self._around.take(times, mode="wrap")
+        noise = self._noise[times % len(self._noise)] + self._around[times % len(self._around)]
         self._sent += len(samples)
         coded = io.BytesIO()
         soundfile.write(

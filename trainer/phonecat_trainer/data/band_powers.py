@@ -25,7 +25,7 @@ class Sound(NamedTuple):
 
 
 def low_power(powers: Floats) -> Floats:
-    return powers[:, :PITCH_BANDS] @ (1 / EMPHASIS[:PITCH_BANDS])
+    return np.asarray(powers[:, :PITCH_BANDS] @ (1 / EMPHASIS[:PITCH_BANDS]))
 
 
 def powers_of(bands: Floats) -> Floats:
