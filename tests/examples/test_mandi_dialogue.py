@@ -24,7 +24,8 @@ HINDI, TAMIL = read_language("hi"), read_language("ta")
 SAYS = HINDI.prompts
 INDORE, ONION, POTATO = {"district": "11"}, {"crop": "11"}, {"crop": "12"}
 PIECE_FRAMES = 10
-SPEECH = np.arange(160, dtype="<i2").tobytes()
+SPEECH = (50 * np.arange(160, dtype="<i2")).tobytes()
+FAINT_SPEECH = (5 * np.arange(160, dtype="<i2")).tobytes()
 
 
 def heard(slots, confidence=1.0, rejection=None):
@@ -53,7 +54,7 @@ class Table:
 class Caller:
     """Both the line and the recogniser. A reply is a result, or keys, or None for no reply.
 
-    It comes in a pause, or with a time in frames as (time, reply).
+    It comes in the pause after a prompt, or with a time in frames as (time, reply). One in a list is faint.
     """
 
     echo_seconds = 0.5
@@ -65,7 +66,8 @@ class Caller:
     def exchange(self, frame):
         assert len(frame) == FRAME_BYTES
         self.played.append("" if frame == SILENCE else frame.decode().strip())
-        self._quiet = self._quiet + 1 if frame == SILENCE and not self._speech else 0
+        self._quiet = self._quiet + 1 if frame == SILENCE else 0
+        self._quiet += 3 * bool(self._speech and self._quiet)  # this pause has had its reply
         timed = self._replies and isinstance(self._replies[0], tuple)
         if len(self.played) == self._replies[0][0] if timed else self._quiet == 3:
             if not self._replies:
@@ -74,12 +76,14 @@ class Caller:
             if isinstance(reply, str):
                 self.keys.extend(reply)
             elif reply:
-                self._result, self._speech = reply, 20
+                faint = isinstance(reply, list)
+                self._result, self._speech = reply[0] if faint else reply, 20
+                self._sound = FAINT_SPEECH if faint else SPEECH
         self._speech = max(self._speech - 1, 0)
-        return SPEECH if self._speech else SILENCE
+        return self._sound if self._speech else SILENCE
 
     def accept(self, frame):
-        ended, self.speaking = self.speaking and frame != SPEECH, frame == SPEECH
+        ended, self.speaking = self.speaking and frame == SILENCE, frame != SILENCE
         return [self._result] if ended else []
 
     def finish(self):
@@ -210,6 +214,23 @@ def test_a_cough_only_pauses_a_prompt_and_nothing_stops_the_price(call):
     caller = call((2, REJECTED), heard(INDORE | ONION), (60, heard(POTATO)))
     assert caller.played.count(SAYS["welcome"]) == PIECE_FRAMES and SAYS["sorry"] not in caller.said
     assert caller.played[59] == "प्याज" and "" not in caller.played[59:150]
+
+
+def test_faint_talk_neither_stops_a_prompt_nor_passes_for_the_reply(call):
+    talk = [heard(INDORE | POTATO, 0.8)]
+    caller = call((2, talk), (40, talk), (90, heard(INDORE | ONION)))
+    assert caller.played[:PIECE_FRAMES] == [SAYS["welcome"]] * PIECE_FRAMES
+    assert "आलू" not in caller.said and price_of("प्याज", 3) in caller.said
+
+
+def test_a_faint_caller_who_is_clear_is_served_and_sets_the_level(call):
+    said = call([heard(INDORE)], [heard(ONION, 0.8)], [YES]).said
+    assert price_of("प्याज", 3) in said and SAYS["sorry"] not in said
+
+
+def test_an_unclear_sound_gives_way_to_the_reply_that_follows_it(call):
+    said = call((12, heard(POTATO, 0.3)), (60, heard(INDORE | ONION))).said
+    assert "आलू" not in said and price_of("प्याज", 3) in said
 
 
 def test_speech_that_runs_on_is_ended_before_the_next_question_s_grammar(monkeypatch):
