@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-_USUAL_DB = -16.0  # of full scale: the loudest frames of speech on a telephone line
+_USUAL_DB = -18.0  # of full scale: the loudest frames of speech on a telephone line
 _FAINT_DB = 12.0  # below the caller
 _RECENT_FRAMES = 30  # a word is this far along before the recogniser says that it has begun
 

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+import zipfile
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -230,7 +231,9 @@ def test_a_damaged_or_newer_run_is_refused_in_words(copy, damage):
     elif damage == "missing":
         result.unlink()
     else:
-        content[len(content) // 2] ^= 1
+        with zipfile.ZipFile(result) as members:  # in an array, and not in a header's date
+            largest = max(members.infolist(), key=lambda each: each.file_size)
+        content[largest.header_offset + largest.file_size // 2] ^= 1
         result.write_bytes(content[: len(content) // 2] if damage == "cut" else content)
     with pytest.raises(ModelError, match="newer" if damage == "newer" else "damaged|missing"):
         Run.open(copy)
