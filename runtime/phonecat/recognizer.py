@@ -3,7 +3,8 @@
 import os
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 from phonecat.adaptation.profile import Profile, checked_content
@@ -11,6 +12,7 @@ from phonecat.audio import AudioStream, stream_audio
 from phonecat.audio.intake import Intake, blocks_of
 from phonecat.audio.levels import is_narrowband
 from phonecat.audio.samples import TELEPHONE_RATE, Samples
+from phonecat.core import ffi, lib
 from phonecat.core.stream import Stream
 from phonecat.errors import AudioError, PhonecatError
 from phonecat.loaded import Grammar, ModelBase, loaded
@@ -175,3 +177,31 @@ class Recognizer:
 def recognize_stream(recognizer: Recognizer, audio: AudioStream) -> Iterator[Result]:
     """`recognize_file` for the package's commands, which open the audio in their own ways."""
     return recognizer._recognize_stream(audio)
+
+
+class Turn:
+    """`accept` in three steps, for the server: made, taken with others on a thread, and read.
+
+    Nothing else may feed the recogniser or change its grammar in between.
+    """
+
+    def __init__(self, recognizer: Recognizer, samples: Samples) -> None:
+        self.lock, self._stream = recognizer._lock, recognizer._stream
+        self._floats = recognizer._intake.push(samples)
+        self.feeding = self._stream.feeding(self._floats)
+
+    @staticmethod
+    def suits(recognizer: Recognizer) -> bool:
+        return recognizer._stream.self_contained
+
+    def results(self) -> list[Result]:
+        with self.lock:
+            return self._stream.after_feeding(self._floats)
+
+
+def take_turns(turns: Sequence[Turn]) -> None:
+    feedings = ffi.new("pc_feeding[]", [turn.feeding for turn in turns])
+    with ExitStack() as held:
+        for turn in turns:
+            held.enter_context(turn.lock)
+        lib.pc_streams_accept(feedings, len(turns))

@@ -54,7 +54,8 @@ class Table:
 class Caller:
     """Both the line and the recogniser. A reply is a result, or keys, or None for no reply.
 
-    It comes in the pause after a prompt, or with a time in frames as (time, reply). One in a list is faint.
+    It comes in the pause after a prompt, or with a time in frames as (time, reply).
+    One in a list is faint.
     """
 
     echo_seconds = 0.5

@@ -8,6 +8,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -269,6 +270,21 @@ def test_a_server_that_is_behind_refuses_new_calls_and_keeps_the_old(digit_model
             assert texts(converse(first, digit_call[0])) == digit_call[1]
         assert json.load(get(server, "/health"))["status"] == "ok"
     assert "falling behind" in server.log
+
+
+@pytest.mark.parametrize("most", [2, 16])
+def test_calls_that_are_decoded_together_get_their_own_words(digit_model, digit_call, most):
+    prelude = (
+        "from phonecat.serve import gathering, workers; workers._LOOP_SHARE = 0; "
+        f"gathering._MOST_TURNS = {most}; import phonecat.serve.feeding as f; f._BRIEF_SECONDS = 1"
+    )
+
+    def call(delay):
+        with dial(server) as client:
+            return texts(converse(client, np.pad(digit_call[0], (960 * delay, 0))))
+
+    with running(digit_model, prelude=prelude) as server, ThreadPoolExecutor(5) as callers:
+        assert list(callers.map(call, range(5))) == [digit_call[1]] * 5
 
 
 def test_rejected_speech_has_no_text(server, english):

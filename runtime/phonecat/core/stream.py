@@ -153,6 +153,22 @@ class Stream:
             elif not self._score_block():
                 return results
 
+    @property
+    def self_contained(self) -> bool:
+        """Whether C can take a block with no help from Python."""
+        return self._engine is None and self._next is None
+
+    def feeding(self, samples: NDArray[np.float32]) -> tuple[Any, ...]:
+        """A `pc_feeding`, which the caller keeps alive."""
+        buffer = ffi.from_buffer("float[]", samples)
+        return (self._pointer, buffer, len(samples), self._used, self._result)
+
+    def after_feeding(self, samples: NDArray[np.float32]) -> list[Result]:
+        """C stops at a result, so then the rest of the samples are still to come."""
+        if not self._result[0]:
+            return []
+        return [self._take_result(), *self.accept(samples[self._used[0] :])]
+
     def finish(self) -> Result:
         while True:
             _check(lib.pc_stream_finish(self._pointer, self._result))

@@ -1,5 +1,7 @@
 """One caller's recogniser and settings. It knows no protocol and no socket."""
 
+import functools
+
 from phonecat.adaptation.profile import Profile
 from phonecat.recognizer import MAX_ALTERNATIVES, Recognizer
 from phonecat.results import Result
@@ -55,7 +57,9 @@ class Call:
     async def hear(self, message: bytes) -> None:
         if self._recognizer is None:
             self._recognizer = await self._service.workers.run(self._open)
-        self._ended += await self._feeder.feed(self._recognizer.accept, message, self._sample_rate)
+        accept, rate = self._recognizer.accept, self._sample_rate
+        gathered = functools.partial(self._service.gathering.accept, self._recognizer)
+        self._ended += await self._feeder.feed(accept, message, rate, gathered)
 
     async def finish(self) -> None:
         if self._recognizer is not None:

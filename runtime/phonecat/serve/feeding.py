@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 from phonecat.serve.service import Service
@@ -20,9 +20,16 @@ class Feeder:
         self._seconds_a_byte = _BRIEF_SECONDS  # as its last turn took; the first is never brief
 
     async def feed(
-        self, accept: Callable[[bytes], list[_T]], audio: bytes, rate: float
+        self,
+        accept: Callable[[bytes], list[_T]],
+        audio: bytes,
+        rate: float,
+        gathered: Callable[[bytes], Awaitable[list[_T]]] | None = None,
     ) -> list[_T]:
-        """`audio` is 16-bit mono, cut anywhere. Returns all that `accept` gave."""
+        """`audio` is 16-bit mono, cut anywhere. Returns all that `accept` gave.
+
+        `gathered` does the same for a brief turn, when the event loop has no time for it.
+        """
         audio = self._odd_byte + audio
         whole = len(audio) & ~1
         self._odd_byte = audio[whole:]
@@ -32,7 +39,12 @@ class Feeder:
             began = time.monotonic()
             await asyncio.sleep(0)  # the other calls' turn, which counts as waiting
             brief = len(turn) * self._seconds_a_byte < _BRIEF_SECONDS
-            found += await self._workers.run(self._timed, accept, turn, brief=brief)
+            if brief and self._workers.has_time():
+                found += self._workers.run_here(self._timed, accept, turn)
+            elif brief and gathered:
+                found += await gathered(turn)
+            else:
+                found += await self._workers.run(self._timed, accept, turn)
             now = time.monotonic()
             self._load.record(now - began, len(turn) / 2 / rate, now)
         if not whole:

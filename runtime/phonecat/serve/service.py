@@ -10,6 +10,7 @@ from phonecat.loaded import Grammar
 from phonecat.model import Model
 from phonecat.recognizer import Endpointing
 from phonecat.serve.admission import Admission
+from phonecat.serve.gathering import Gathering
 from phonecat.serve.limits import Limits
 from phonecat.serve.phrases import PhraseCompiler
 from phonecat.serve.workers import Workers
@@ -32,6 +33,9 @@ class Service:
     compiler: PhraseCompiler
     stopping_since: float | None = None
     on_stop: set[Callable[[], None]] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.gathering = Gathering(self.workers)
 
     def stop(self) -> None:
         self.stopping_since = time.monotonic()

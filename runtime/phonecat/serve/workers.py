@@ -1,7 +1,7 @@
 """Where the decoding is done: on the event loop while it has time to spare, and else on threads.
 
 Handing a short message to a thread and back costs about as much as decoding it. That price is paid
-only under load, when the threads seldom sleep and many results share one wake-up of the loop.
+only under load, when gathering.py shares it among many messages.
 """
 
 import asyncio
@@ -12,7 +12,7 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-_LOOP_SHARE = 0.4  # of its time, that the event loop may spend in decoding
+_LOOP_SHARE = 0.15  # of its time, that the event loop may spend in decoding
 _LOOP_BURST_SECONDS = 0.01  # how much of that it may save up
 
 _T = TypeVar("_T")
@@ -39,19 +39,26 @@ class Workers:
         for thread in self._threads:
             thread.join()
 
-    async def run(self, function: Callable[..., _T], *arguments: Any, brief: bool = False) -> _T:
-        """Only a `brief` job may be done on the event loop, where it holds up every call."""
-        if brief:
-            now = time.perf_counter()
-            earned = _LOOP_SHARE * (now - self._reckoned)
-            self._spare, self._reckoned = min(self._spare + earned, _LOOP_BURST_SECONDS), now
-            if self._spare > 0:
-                result = function(*arguments)
-                self._spare -= time.perf_counter() - now
-                return result
+    def has_time(self) -> bool:
+        """Whether the event loop may do a brief job itself, which holds up every call."""
+        now = time.perf_counter()
+        earned = _LOOP_SHARE * (now - self._reckoned)
+        self._spare, self._reckoned = min(self._spare + earned, _LOOP_BURST_SECONDS), now
+        return self._spare > 0
+
+    def run_here(self, function: Callable[..., _T], *arguments: Any) -> _T:
+        began = time.perf_counter()
+        result = function(*arguments)
+        self._spare -= time.perf_counter() - began
+        return result
+
+    def submit(self, function: Callable[..., _T], *arguments: Any) -> "asyncio.Future[_T]":
         future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()
         self._jobs.put((future, function, arguments))
-        return await future
+        return future
+
+    async def run(self, function: Callable[..., _T], *arguments: Any) -> _T:
+        return await self.submit(function, *arguments)
 
     def _work(self) -> None:
         while job := self._jobs.get():
