@@ -10,6 +10,8 @@
 #define FAINT 0.75f /* 10 dB down, on the scale of bands.h */
 #define NEAR_VOICE 0.35f /* of the way from the speaker's loudest down to the floor */
 #define VOICE_GAP 50 /* frames that a speaker who goes on may stay below that */
+#define SURE_PAUSE (-0.05f) /* the log-posterior of silence */
+#define RESTING_FRAMES 9
 #define CLEAR_DB 35.0f
 #define FAR_LOUDER_DB 14.0f
 #define SOMEWHAT_LOUDER_DB 6.0f
@@ -25,6 +27,13 @@ static void favour_silence(float *scores, const uint16_t *states, size_t count) 
 static void follow_voice(pc_stream *stream, pc_moment moment, uint64_t frame) {
     float voice = stream->voice_level = fmaxf(stream->voice_level, moment.level);
     if (moment.level >= voice - NEAR_VOICE * (voice - moment.floor)) stream->voice_frame = frame;
+}
+
+/* In a pause that the network is sure of, paths move on once a step and not once a frame. */
+static bool is_resting(const pc_stream *stream, pc_moment moment, uint64_t frame) {
+    const float *log_posteriors = pc_hearing_evidence(stream->hearing, frame).log_posteriors;
+    return log_posteriors && log_posteriors[0] > SURE_PAUSE && moment.lull.steady >= RESTING_FRAMES &&
+           stream->search->frame >= RESTING_FRAMES && frame % PC_STEP_FRAMES;
 }
 
 static void search_frame(pc_stream *stream) {
@@ -47,6 +56,7 @@ static void search_frame(pc_stream *stream) {
     /* What is far fainter than the speaker fits a pause, though it may be somebody's speech. */
     if (judging && moment.level < FAINT * stream->voice_level)
         for (int j = 0; j < PC_SILENCE_STATES; j++) stream->misfits[j] = 0;
+    if (is_resting(stream, moment, frame)) pc_search_rest(search);
     size_t count = pc_search_expand(search);
     float *scores = pc_blend_scores(stream->blend, search->states, count);
     if (steady) favour_silence(scores, search->states, count);

@@ -42,6 +42,9 @@ typedef struct {
                         uint32_t *places);
     /* `matrix` times x, with x rounded to 15 bits. Writes pc_padded(rows) values. */
     void (*multiply_bytes)(const pc_byte_matrix *matrix, const float *x, float *out);
+    /* out[k] = window . (past + k), for k below `lags`. `length` is a multiple of 4, and `lags` of
+     * PC_LANES. Every instruction set gives the same bits. */
+    void (*correlate)(const float *window, size_t length, const float *past, size_t lags, float *out);
 } pc_kernels;
 
 #define PC_HOPELESS (-1e30f)

@@ -189,7 +189,20 @@ static void multiply_bytes(const pc_byte_matrix *matrix, const float *x, float *
     }
 }
 
+static void correlate(const float *window, size_t length, const float *past, size_t lags, float *out) {
+    for (size_t k = 0; k < lags; k += PC_LANES) {
+        lanes sum = splat(0);
+        for (size_t n = 0; n < length; n += 4) {
+            lanes terms[4];
+            for (size_t m = 0; m < 4; m++) terms[m] = multiply(splat(window[n + m]), load(past + k + n + m));
+            sum = add(sum, add(add(terms[0], terms[1]), add(terms[2], terms[3])));
+        }
+        store(out + k, sum);
+    }
+}
+
 #define KERNELS_WITH(name, bytes) \
-    {name, multiply_range, multiply_rows, pairs, substate_terms, log_sum_exp, choose_best, bytes}
+    {name, multiply_range, multiply_rows, pairs, substate_terms, log_sum_exp, choose_best, bytes, \
+     correlate}
 
 static const pc_kernels KERNELS = KERNELS_WITH(KERNELS_NAME, multiply_bytes);

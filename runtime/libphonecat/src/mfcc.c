@@ -26,6 +26,7 @@ typedef struct {
 struct pc_mfcc {
     uint32_t length, half, bins, cepstra;
     const pc_frontend_model *model;
+    const pc_kernels *kernels;
     pc_pitch pitch;
     filterbank filters, bands;
     float *window, *frame, *power, *cosines;
@@ -117,6 +118,7 @@ pc_mfcc *pc_mfcc_new(const pc_frontend_model *model) {
     mfcc->half = half;
     mfcc->bins = model->mel_bins;
     mfcc->model = model;
+    mfcc->kernels = pc_kernels_best();
     mfcc->cepstra = model->cepstra - (model->pitch ? PC_PITCH_VALUES : 0);
     float *next = mfcc->memory;
     float **doubles[] = {&mfcc->window, &mfcc->frame, &mfcc->filters.weights,
@@ -221,7 +223,8 @@ void pc_mfcc_compute(pc_mfcc *mfcc, const float *restrict samples, float *restri
     }
     if (!cepstrum) return;
     if (mfcc->model->pitch)
-        pc_pitch_update(&mfcc->pitch, mfcc->model->sample_rate, samples, cepstrum + mfcc->cepstra);
+        pc_pitch_update(&mfcc->pitch, mfcc->kernels, mfcc->model->sample_rate, samples,
+                        cepstrum + mfcc->cepstra);
     float energies[MOST_BINS];
     apply(&mfcc->filters, mfcc->power, energies);
     for (size_t bin = 0; bin < mfcc->bins; bin++) {

@@ -37,15 +37,10 @@ static void take_samples(pc_pitch *pitch, uint32_t factor, const float *samples,
 }
 
 /* correlations[lag] of the newest window. Returns that window's energy. */
-static float correlate(const float *history, float *correlations) {
+static float correlate(const pc_kernels *kernels, const float *history, float *correlations) {
     const float *window = history + PC_PITCH_LAGS;
-    float products[PC_PITCH_LAGS] = {0}; /* products[k] is for the lag PC_PITCH_LAGS - 1 - k */
-    for (int n = 0; n < PC_PITCH_WINDOW; n += 4)
-        for (int k = 0; k < PC_PITCH_LAGS; k++) {
-            const float *past = history + 1 + n + k;
-            products[k] += (window[n] * past[0] + window[n + 1] * past[1]) +
-                           (window[n + 2] * past[2] + window[n + 3] * past[3]);
-        }
+    float products[PC_PITCH_LAGS]; /* products[k] is for the lag PC_PITCH_LAGS - 1 - k */
+    kernels->correlate(window, PC_PITCH_WINDOW, history + 1, PC_PITCH_LAGS, products);
     float energy = products[PC_PITCH_LAGS - 1], lagged = energy;
     for (int lag = 1; lag < PC_PITCH_LAGS; lag++) {
         float entering = window[-lag], leaving = window[PC_PITCH_WINDOW - lag];
@@ -74,7 +69,8 @@ static int follow(float *costs, const float *correlations, float trust) {
     return best;
 }
 
-void pc_pitch_update(pc_pitch *pitch, uint32_t sample_rate, const float *frame, float *values) {
+void pc_pitch_update(pc_pitch *pitch, const pc_kernels *kernels, uint32_t sample_rate,
+                     const float *frame, float *values) {
     uint32_t length = pc_frame_length(sample_rate), factor = (sample_rate + RATE / 2) / RATE;
     uint32_t fresh = pitch->started ? pc_frame_shift(sample_rate) : length;
     if (!pitch->started) pitch->last_input = frame[0];
@@ -82,7 +78,7 @@ void pc_pitch_update(pc_pitch *pitch, uint32_t sample_rate, const float *frame, 
     take_samples(pitch, factor, frame + length - fresh, fresh);
 
     float correlations[PC_PITCH_LAGS];
-    float energy = correlate(pitch->history, correlations), voicing = 0;
+    float energy = correlate(kernels, pitch->history, correlations), voicing = 0;
     pitch->peak_energy = fmaxf(energy + 1e-20f, PEAK_MEMORY * pitch->peak_energy);
     for (int lag = SHORTEST; lag < PC_PITCH_LAGS - 1; lag++)
         voicing = correlations[lag] > voicing ? correlations[lag] : voicing;

@@ -9,6 +9,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "kernels.h"
+
 /* cffi-begin */
 #define PC_PITCH_VALUES 2
 #define PC_PITCH_SCALE 30 /* brings both to the range of the cepstra */
@@ -26,6 +28,7 @@ typedef struct {
 
 /* Starts from a zeroed struct, and takes every frame in turn. Writes the log of the pitch less its
  * running mean, which fades to zero where there is no voice, and the strength of voicing. */
-void pc_pitch_update(pc_pitch *pitch, uint32_t sample_rate, const float *frame, float *values);
+void pc_pitch_update(pc_pitch *pitch, const pc_kernels *kernels, uint32_t sample_rate,
+                     const float *frame, float *values);
 
 #endif

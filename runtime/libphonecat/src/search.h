@@ -7,6 +7,8 @@
 #ifndef PC_SEARCH_H
 #define PC_SEARCH_H
 
+#include <math.h>
+
 #include "acoustics.h"
 #include "graph.h"
 #include "trace.h"
@@ -68,6 +70,9 @@ pc_search *pc_search_new(const pc_acoustics *acoustics, const pc_search_settings
 void pc_search_free(pc_search *search);
 
 void pc_search_start(pc_search *search, const pc_graph *graph);
+
+/* In the next frame every path stays where it is. */
+static inline void pc_search_rest(pc_search *search) { search->cutoff = -INFINITY; }
 
 /* Returns how many distinct states are in `search->states`. */
 size_t pc_search_expand(pc_search *search);
