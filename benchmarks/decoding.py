@@ -2,8 +2,8 @@
 
 All decode the test speakers of several splits of AN4 with its own dictionary and language model, as
 recorded and in real noise at 10 dB. PocketSphinx has its stock English model and default settings,
-and takes each file as one utterance. The C program takes the same audio as one file. The programs
-take turns, so that a drifting machine slows all alike, and the medians are shown.
+and takes each file as one utterance. The C program takes the same audio as one file. PocketSphinx runs
+long enough to be steady. Ours run several times, before it and after it, and the medians are shown.
 
 The models stay in --work. Delete them to train again.
 """
@@ -130,9 +130,11 @@ def heats(
 def print_heat(title: str, contenders: Sequence[Contender]) -> None:
     for each in contenders:
         ratio = contenders[0].real_time_factor / each.real_time_factor
+        # The C program is smaller than the parent that measures it. device.py gives its size.
+        resident = "" if isinstance(each, CProgram) else f"{each.megabytes:.0f} MB"
         print(
             f"| {title} | {each.name} | {statistics.median(each.cpu_seconds):.2f} "
-            f"| {each.real_time_factor:.4f} | {ratio:.1f} | {each.megabytes:.1f} MB "
+            f"| {each.real_time_factor:.4f} | {ratio:.1f} | {resident} "
             f"| {each.error_rate:.1%} |",
             flush=True,
         )
@@ -162,7 +164,9 @@ def main() -> None:
             if arguments.mboshi and not number:
                 test = read_corpus(corpora / "mboshi/test.tsv").utterances
                 contenders.append(transcribing("native, Mboshi", arguments.mboshi, "native", test))
-            for each in contenders * arguments.repeats:
+            peer, *ours = contenders
+            half = arguments.repeats // 2
+            for each in (*ours * half, peer, *ours * (arguments.repeats - half)):
                 each.run()
             print_heat(title, contenders)
 
