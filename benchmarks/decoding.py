@@ -2,8 +2,8 @@
 
 All decode the test speakers of several splits of AN4 with its own dictionary and language model, as
 recorded and in real noise at 10 dB. PocketSphinx has its stock English model and default settings,
-and takes each file as one utterance. The C program takes the same audio as one file. PocketSphinx runs
-long enough to be steady. Ours run several times, before it and after it, and the medians are shown.
+and takes each file as one utterance. The C program takes the same audio as one file. PocketSphinx
+runs once. Ours run several times, before it and after it, and the medians are shown.
 
 The models stay in --work. Delete them to train again.
 """
