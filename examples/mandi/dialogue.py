@@ -35,7 +35,7 @@ class Offer:
 class Service:
     offers: Sequence[Offer]
     prices: Prices
-    confirm_below: float = 0.985
+    confirm_below: float = 0.975
     fresh_days: int = 3
     barge_in: bool = True
     keeper: Keeper | None = None
