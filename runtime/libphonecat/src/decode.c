@@ -31,9 +31,9 @@ static void follow_voice(pc_stream *stream, pc_moment moment, uint64_t frame) {
 
 /* In a pause that the network is sure of, paths move on once a step and not once a frame. */
 static bool is_resting(const pc_stream *stream, pc_moment moment, uint64_t frame) {
-    const float *log_posteriors = pc_hearing_evidence(stream->hearing, frame).log_posteriors;
-    return log_posteriors && log_posteriors[0] > SURE_PAUSE && moment.lull.steady >= RESTING_FRAMES &&
-           stream->search->frame >= RESTING_FRAMES && frame % PC_STEP_FRAMES;
+    return frame % PC_STEP_FRAMES && moment.lull.steady >= RESTING_FRAMES &&
+           stream->search->frame >= RESTING_FRAMES &&
+           pc_hearing_evidence(stream->hearing, frame).log_posteriors[0] > SURE_PAUSE;
 }
 
 static void search_frame(pc_stream *stream) {
@@ -56,7 +56,7 @@ static void search_frame(pc_stream *stream) {
     /* What is far fainter than the speaker fits a pause, though it may be somebody's speech. */
     if (judging && moment.level < FAINT * stream->voice_level)
         for (int j = 0; j < PC_SILENCE_STATES; j++) stream->misfits[j] = 0;
-    if (is_resting(stream, moment, frame)) pc_search_rest(search);
+    if (learned && is_resting(stream, moment, frame)) pc_search_rest(search);
     size_t count = pc_search_expand(search);
     float *scores = pc_blend_scores(stream->blend, search->states, count);
     if (steady) favour_silence(scores, search->states, count);

@@ -30,7 +30,7 @@ from phonecat_trainer.models.sequences import Bigram
 _PARTS = 2  # of a step
 _PIECE_STEPS = 90  # a longer recording is cut, so that a batch holds many
 _WARM_UP_STEPS = 40
-_RIVAL_SCALE, _RIVAL_PRIOR = 0.5, 0.6  # about as the search weighs a step's scores
+_RIVAL_SCALE, _RIVAL_PRIOR = 0.5, 0.6  # of a step's logits, and of the log-priors, in a path
 _CLIP_SECONDS = 6
 _BEDS = (sounds.swell, sounds.swell, sounds.swell, sounds.hiss, sounds.engine, sounds.music) * 25
 _EVENTS = (sounds.clatter, sounds.clatter, sounds.calls) * 30
