@@ -179,15 +179,18 @@ static pc_status accept_samples(pc_stream *stream, pc_samples samples, size_t *u
     if (result) *result = NULL;
     if (!stream || !used || !result || (samples.count && !samples.values)) return PC_ERROR_ARGUMENT;
     pc_stream_resume(stream);
+    bool broken;
     do {
         pc_piece piece;
         pc_piece_from(&piece, samples, *used);
         size_t taken = feed(stream, piece.values, piece.count, result);
         *used += taken;
-        if (*result || taken < piece.count) break;
-        if (piece.broken) return PC_ERROR_AUDIO;
-    } while (*used < samples.count);
-    return PC_OK;
+        if (*result || taken < piece.count) return PC_OK;
+        broken = piece.broken;
+    } while (!broken && *used < samples.count);
+    pc_hearing_answer(stream->hearing);
+    *result = catch_up(stream);
+    return broken && !*result ? PC_ERROR_AUDIO : PC_OK;
 }
 
 pc_status pc_stream_accept(pc_stream *stream, const int16_t *samples, size_t count, size_t *used,

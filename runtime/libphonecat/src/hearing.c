@@ -13,6 +13,10 @@ _Static_assert(NATIVE_FRAMES > PC_REPLAY_FRAMES, "the ring must hold what may be
 static uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
 static size_t row_of(const pc_hearing *hearing, uint64_t row) { return (size_t)(row % hearing->rows); }
 
+static float *input_at(const pc_hearing *hearing, uint64_t input) {
+    return hearing->inputs + row_of(hearing, input) * PC_NETWORK_INPUTS;
+}
+
 static float *posteriors_at(const pc_hearing *hearing, uint64_t input) {
     return hearing->log_posteriors + row_of(hearing, input) * hearing->sources->network.outputs;
 }
@@ -27,17 +31,24 @@ static void note_answer(pc_hearing *hearing) {
 
 static void hear_bands(void *owner, const float *bands, const float *pitch) {
     pc_hearing *hearing = owner;
-    float input[PC_NETWORK_INPUTS];
+    size_t row = row_of(hearing, hearing->made);
     if (!hearing->sources->network.hears_pitch) pitch = NULL;
-    if (!pc_splicer_push(&hearing->splicer, bands, pitch, input)) return;
-    size_t row = row_of(hearing, hearing->made++);
+    if (!pc_splicer_push(&hearing->splicer, bands, pitch, input_at(hearing, row))) return;
+    hearing->made++;
     hearing->moments[row].level = hearing->splicer.level;
     hearing->moments[row].floor = hearing->splicer.floor_level;
-    if (hearing->network) {
-        pc_network_step(hearing->network, input, posteriors_at(hearing, hearing->run));
-        note_answer(hearing);
-    } else {
-        memcpy(hearing->inputs + row * PC_NETWORK_INPUTS, input, sizeof input);
+}
+
+/* How many inputs wait for the network, as far as the end of the ring. */
+static size_t waiting(const pc_hearing *hearing) {
+    return (size_t)least(hearing->made - hearing->run, hearing->rows - row_of(hearing, hearing->run));
+}
+
+void pc_hearing_answer(pc_hearing *hearing) {
+    for (size_t steps; hearing->network && (steps = waiting(hearing));) {
+        pc_network_run(hearing->network, input_at(hearing, hearing->run), steps,
+                       posteriors_at(hearing, hearing->run));
+        while (steps--) note_answer(hearing);
     }
 }
 
@@ -47,7 +58,7 @@ pc_hearing *pc_hearing_new(const pc_model *model, bool native) {
     const pc_acoustics *acoustics = &model->acoustics;
     const pc_network *network = &model->sources.network;
     uint32_t stride = pc_stride(&model->sources), frames = native ? NATIVE_FRAMES : BLOCK_FRAMES;
-    size_t rows = network->depth ? (frames + 2 * LEAD_FRAMES) / stride + 1 : frames;
+    size_t rows = network->depth ? (frames + 2 * LEAD_FRAMES) / stride + 1 + PC_MOST_VECTORS : frames;
     *hearing = (pc_hearing){
         .sources = &model->sources,
         .frontend = pc_frontend_new(acoustics),
@@ -57,13 +68,13 @@ pc_hearing *pc_hearing_new(const pc_model *model, bool native) {
         .rows = (uint32_t)rows,
         .features = calloc(rows * acoustics->feature_count, sizeof(float)),
         .likelihoods = native ? NULL : calloc(rows * acoustics->state_count, sizeof(float)),
-        .inputs = !native && network->depth ? calloc(rows * PC_NETWORK_INPUTS, sizeof(float)) : NULL,
+        .inputs = network->depth ? calloc(rows * PC_NETWORK_INPUTS, sizeof(float)) : NULL,
         .log_posteriors = network->depth ? calloc(rows * network->outputs, sizeof(float)) : NULL,
         .moments = calloc(rows, sizeof(pc_moment)),
     };
     if (!hearing->frontend || !hearing->speaker || !hearing->features || !hearing->moments ||
         !(native || hearing->likelihoods) ||
-        (network->depth && !(hearing->log_posteriors && (hearing->network || hearing->inputs)))) {
+        (network->depth && !(hearing->log_posteriors && hearing->inputs && (hearing->network || !native)))) {
         pc_hearing_free(hearing);
         return NULL;
     }
@@ -113,6 +124,7 @@ bool pc_hearing_next(pc_hearing *hearing, const float **samples, size_t *count, 
     const pc_frame *frame =
         has_room(hearing, examined) ? pc_frontend_next(hearing->frontend, samples, count) : NULL;
     if (frame) hear(hearing, frame, false);
+    if (hearing->made - hearing->run >= PC_MOST_VECTORS) pc_hearing_answer(hearing);
     return frame != NULL;
 }
 
@@ -133,6 +145,7 @@ bool pc_hearing_flush(pc_hearing *hearing, uint64_t examined) {
     while (pc_has_network(hearing->sources) && hearing->heard &&
            hearing->made < featured(hearing) + hearing->sources->network.delay)
         hear_bands(hearing, NULL, NULL);
+    pc_hearing_answer(hearing);
     return true;
 }
 
@@ -173,10 +186,9 @@ size_t pc_hearing_unscored(const pc_hearing *hearing, pc_block *block) {
     block->scores = hearing->likelihoods + row * acoustics->state_count;
     block->frames = (size_t)least(featured(hearing) - hearing->scored, hearing->rows - row);
     if (hearing->inputs) {
-        row = row_of(hearing, hearing->run);
-        block->inputs = hearing->inputs + row * PC_NETWORK_INPUTS;
+        block->inputs = input_at(hearing, hearing->run);
         block->log_posteriors = posteriors_at(hearing, hearing->run);
-        block->steps = (size_t)least(hearing->made - hearing->run, hearing->rows - row);
+        block->steps = waiting(hearing);
         block->first = !hearing->run;
     }
     return block->frames + block->steps;

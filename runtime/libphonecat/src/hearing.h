@@ -32,7 +32,7 @@ typedef struct {
     uint32_t stride, rows; /* row r is at r % rows */
     float *features;
     float *likelihoods;     /* only from another engine */
-    float *inputs;          /* only for another engine */
+    float *inputs;          /* the network's */
     float *log_posteriors;  /* in the row of the input that brought them out */
     pc_moment *moments;
 
@@ -53,7 +53,10 @@ void pc_hearing_reset(pc_hearing *hearing);
  * is no room without losing the frames that may be replayed before `examined`. */
 bool pc_hearing_next(pc_hearing *hearing, const float **samples, size_t *count, uint64_t examined);
 
-/* The same at the end of the audio, for what is held back. `flushed` says when that is all. */
+/* The network's inputs wait until enough have come to be run together. This runs those that have. */
+void pc_hearing_answer(pc_hearing *hearing);
+
+/* As pc_hearing_next at the end of the audio, for what is held back. `flushed` says when that is all. */
 bool pc_hearing_flush(pc_hearing *hearing, uint64_t examined);
 
 /* How many frames are ready. The next two take one of those. */

@@ -24,7 +24,7 @@ static int ask_processor(void) {
     __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
     if (!HAS(saved, AVX_REGISTERS) || !__get_cpuid_count(7, 0, &a, &b, &c, &d) || !HAS(b, bit_AVX2))
         return PLAIN;
-    bool wide = HAS(saved, AVX512_REGISTERS) && HAS(b, bit_AVX512F | bit_AVX512VL);
+    bool wide = HAS(saved, AVX512_REGISTERS) && HAS(b, bit_AVX512F | bit_AVX512VL | bit_AVX512BW);
     return wide && HAS(c, bit_AVX512VNNI) ? VNNI : AVX2;
 }
 #endif

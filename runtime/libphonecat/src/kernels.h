@@ -20,6 +20,7 @@ typedef struct {
 
 #define PC_BYTE_LANES 32
 #define PC_WIDEST_BYTES 1024 /* so many products of 8 and 15 bits still add up within 32 */
+#define PC_MOST_VECTORS 8    /* that one pass over the weights multiplies */
 
 typedef struct {
     const char *name;
@@ -40,8 +41,9 @@ typedef struct {
      * of `scores`, and `count` of `scratch`. */
     void (*choose_best)(float *scores, uint32_t count, uint32_t keep, uint32_t *scratch,
                         uint32_t *places);
-    /* `matrix` times x, with x rounded to 15 bits. Writes pc_padded(rows) values. */
-    void (*multiply_bytes)(const pc_byte_matrix *matrix, const float *x, float *out);
+    /* `matrix` times each of `count` vectors, which lie end to end and are rounded to 15 bits. Writes
+     * (count, pc_padded(rows)) values, whose bits do not depend on `count` or the instruction set. */
+    void (*multiply_bytes)(const pc_byte_matrix *matrix, const float *x, size_t count, float *out);
     /* out[k] = window . (past + k), for k below `lags`. `length` is a multiple of 4, and `lags` of
      * PC_LANES. Every instruction set gives the same bits. */
     void (*correlate)(const float *window, size_t length, const float *past, size_t lags, float *out);

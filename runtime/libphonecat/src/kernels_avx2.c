@@ -52,72 +52,114 @@ static inline lanes shift_to_exponent(lanes a) {
     return _mm256_castsi256_ps(_mm256_slli_epi32(_mm256_castps_si256(a), 23));
 }
 
+static inline __m256i load_integers(const void *from) { return _mm256_loadu_si256(from); }
+
 static inline __m256i fold_integers(__m256i a, __m256i b) {
     lanes first = _mm256_castsi256_ps(a), second = _mm256_castsi256_ps(b);
     return _mm256_add_epi32(_mm256_castps_si256(_mm256_shuffle_ps(first, second, 0x88)),
                             _mm256_castps_si256(_mm256_shuffle_ps(first, second, 0xDD)));
 }
 
-static inline lanes integer_totals(const __m256i *v) {
+static inline __m256i integer_totals(const __m256i *v) {
     __m256i low = fold_integers(fold_integers(v[0], v[1]), fold_integers(v[2], v[3]));
     __m256i high = fold_integers(fold_integers(v[4], v[5]), fold_integers(v[6], v[7]));
-    return _mm256_cvtepi32_ps(_mm256_add_epi32(_mm256_blend_epi32(low, high, 0xF0),
-                                               _mm256_permute2x128_si256(low, high, 0x21)));
+    return _mm256_add_epi32(_mm256_blend_epi32(low, high, 0xF0),
+                            _mm256_permute2x128_si256(low, high, 0x21));
 }
 
 static inline lanes dot_bytes(const int8_t *const rows[PC_LANES], size_t width, const int16_t *x) {
     __m256i sums[PC_LANES] = {0};
     for (size_t column = 0; column < width; column += 16) {
-        __m256i part = _mm256_loadu_si256((const __m256i *)(const void *)(x + column));
+        __m256i part = load_integers(x + column);
 #pragma GCC unroll 8
         for (int k = 0; k < PC_LANES; k++) {
             __m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)(rows[k] + column));
             sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(_mm256_cvtepi8_epi16(bytes), part));
         }
     }
-    return integer_totals(sums);
+    return _mm256_cvtepi32_ps(integer_totals(sums));
 }
 
 #include "kernels_body.h"
 
-/* With __m256i for the sums, GCC copies each of them twice in every turn of the loop. */
-typedef int32_t integers __attribute__((vector_size(32)));
+#define WITH_VNNI __attribute__((target("avx512vnni,avx512vl,avx512bw")))
+#define LIFT 16384 /* makes every rounded value positive */
 
-/* VNNI multiplies signed bytes by unsigned ones, so x goes in as its high and its low bytes. The
- * sums are the same integers as above. Only the network's first layer has inputs below zero. */
-__attribute__((target("avx512vnni,avx512vl"))) static void
-multiply_bytes_vnni(const pc_byte_matrix *matrix, const float *x, float *out) {
-    int16_t rounded[PC_WIDEST_BYTES], signs = 0;
-    uint8_t high[PC_WIDEST_BYTES], low[PC_WIDEST_BYTES];
-    const size_t width = matrix->width;
-    lanes step = splat(1 / round_vector(x, width, rounded));
+/* With __m512i for the sums, GCC copies each of them twice in every turn of the loop. */
+typedef uint32_t integers __attribute__((vector_size(64)));
+
+/* VNNI multiplies signed bytes by unsigned ones, so a vector goes in as its high and its low bytes. */
+typedef struct {
+    _Alignas(64) uint8_t high[PC_WIDEST_BYTES], low[PC_WIDEST_BYTES];
+} split_vector;
+
+/* Returns whether it had values below zero, and so was lifted. */
+WITH_VNNI static inline bool split(const int16_t *rounded, size_t width, split_vector *halves) {
+    int16_t signs = 0;
+    for (size_t k = 0; k < width; k++) signs |= rounded[k];
     for (size_t k = 0; k < width; k++) {
-        signs |= rounded[k];
-        high[k] = (uint8_t)((uint16_t)rounded[k] >> 8);
-        low[k] = (uint8_t)rounded[k];
+        uint16_t value = (uint16_t)(rounded[k] + (signs < 0 ? LIFT : 0));
+        halves->high[k] = (uint8_t)(value >> 8);
+        halves->low[k] = (uint8_t)value;
     }
-    if (signs < 0) {
-        multiply_bytes(matrix, x, out);
-        return;
+    return signs < 0;
+}
+
+WITH_VNNI static inline __m256i dot_halves(const int8_t *const rows[PC_LANES], size_t width,
+                                           const split_vector *x) {
+    integers highs[PC_LANES], lows[PC_LANES];
+    EACH_LANE highs[k] = lows[k] = (integers){0};
+    size_t column = 0;
+    for (; column + 64 <= width; column += 64) {
+        __m512i high = _mm512_load_si512(x->high + column), low = _mm512_load_si512(x->low + column);
+        EACH_LANE {
+            __m512i weights = _mm512_loadu_si512(rows[k] + column);
+            __asm__("" : "+v"(weights)); /* or it is loaded for each product */
+            highs[k] = (integers)_mm512_dpbusd_epi32((__m512i)highs[k], high, weights);
+            lows[k] = (integers)_mm512_dpbusd_epi32((__m512i)lows[k], low, weights);
+        }
+    }
+    __m256i sums[PC_LANES];
+    EACH_LANE {
+        __m512i sum = (__m512i)(lows[k] + highs[k] * 256);
+        sums[k] = _mm256_add_epi32(_mm512_castsi512_si256(sum), _mm512_extracti64x4_epi64(sum, 1));
+    }
+    if (column < width) {
+        __m256i high = load_integers(x->high + column), low = load_integers(x->low + column);
+        EACH_LANE {
+            __m256i weights = load_integers(rows[k] + column);
+            __m256i upper = _mm256_dpbusd_epi32(_mm256_setzero_si256(), high, weights);
+            sums[k] = _mm256_dpbusd_epi32(_mm256_add_epi32(sums[k], _mm256_slli_epi32(upper, 8)), low, weights);
+        }
+    }
+    return integer_totals(sums);
+}
+
+/* The same integers as multiply_bytes. A lifted sum may wrap round, and taking the lift off unwraps it. */
+WITH_VNNI static void multiply_bytes_vnni(const pc_byte_matrix *matrix, const float *x, size_t count,
+                                          float *out) {
+    split_vector halves[PC_MOST_VECTORS], lift;
+    int16_t rounded[PC_WIDEST_BYTES];
+    float steps[PC_MOST_VECTORS];
+    bool lifted[PC_MOST_VECTORS], any_lifted = false;
+    const size_t width = matrix->width, padded = pc_padded(matrix->rows);
+    for (size_t v = 0; v < count; v++) {
+        steps[v] = 1 / round_vector(x + v * width, width, rounded);
+        any_lifted |= lifted[v] = split(rounded, width, halves + v);
+    }
+    if (any_lifted) {
+        memset(lift.high, LIFT >> 8, width);
+        memset(lift.low, 0, width);
     }
     for (size_t first = 0; first < matrix->rows; first += PC_LANES) {
         const int8_t *rows[PC_LANES];
-        integers highs[PC_LANES], lows[PC_LANES];
         find_rows(matrix, first, rows);
-        EACH_LANE highs[k] = lows[k] = (integers){0};
-        for (size_t column = 0; column < width; column += PC_BYTE_LANES) {
-            __m256i upper = _mm256_loadu_si256((const __m256i *)(const void *)(high + column));
-            __m256i lower = _mm256_loadu_si256((const __m256i *)(const void *)(low + column));
-            EACH_LANE {
-                __m256i weights = _mm256_loadu_si256((const __m256i *)(const void *)(rows[k] + column));
-                __asm__("" : "+v"(weights)); /* or it is loaded for each product */
-                highs[k] = (integers)_mm256_dpbusd_epi32((__m256i)highs[k], upper, weights);
-                lows[k] = (integers)_mm256_dpbusd_epi32((__m256i)lows[k], lower, weights);
-            }
+        __m256i excess = any_lifted ? dot_halves(rows, width, &lift) : _mm256_setzero_si256();
+        for (size_t v = 0; v < count; v++) {
+            __m256i dots = dot_halves(rows, width, halves + v);
+            if (lifted[v]) dots = _mm256_sub_epi32(dots, excess);
+            store_rows(matrix, first, multiply(_mm256_cvtepi32_ps(dots), splat(steps[v])), out + v * padded);
         }
-        __m256i sums[PC_LANES];
-        EACH_LANE sums[k] = (__m256i)(lows[k] + highs[k] * 256);
-        store_rows(matrix, first, multiply(integer_totals(sums), step), out);
     }
 }
 

@@ -170,22 +170,27 @@ static inline void find_rows(const pc_byte_matrix *matrix, size_t first, const i
 }
 
 static inline void store_rows(const pc_byte_matrix *matrix, size_t first, lanes dots, float *out) {
-    float scales[PC_LANES] = {0}, offsets[PC_LANES] = {0};
-    const float *scale = matrix->scales + first, *offset = matrix->offsets + first;
-    if (matrix->rows - first < PC_LANES) {
-        scale = memcpy(scales, scale, (matrix->rows - first) * sizeof *scale);
-        offset = memcpy(offsets, offset, (matrix->rows - first) * sizeof *offset);
+    if (matrix->rows - first >= PC_LANES) {
+        store(out + first, add(multiply(dots, load(matrix->scales + first)), load(matrix->offsets + first)));
+        return;
     }
-    store(out + first, add(multiply(dots, load(scale)), load(offset)));
+    store(out + first, dots);
+    for (size_t row = first; row < matrix->rows; row++)
+        out[row] = out[row] * matrix->scales[row] + matrix->offsets[row];
 }
 
-static void multiply_bytes(const pc_byte_matrix *matrix, const float *x, float *out) {
-    int16_t rounded[PC_WIDEST_BYTES];
-    lanes step = splat(1 / round_vector(x, matrix->width, rounded));
+/* A block of rows stays in the nearest cache while it meets every vector. */
+static void multiply_bytes(const pc_byte_matrix *matrix, const float *x, size_t count, float *out) {
+    int16_t rounded[PC_MOST_VECTORS][PC_WIDEST_BYTES];
+    float steps[PC_MOST_VECTORS];
+    const size_t width = matrix->width, padded = pc_padded(matrix->rows);
+    for (size_t v = 0; v < count; v++) steps[v] = 1 / round_vector(x + v * width, width, rounded[v]);
     for (size_t first = 0; first < matrix->rows; first += PC_LANES) {
         const int8_t *rows[PC_LANES];
         find_rows(matrix, first, rows);
-        store_rows(matrix, first, multiply(dot_bytes(rows, matrix->width, rounded), step), out);
+        for (size_t v = 0; v < count; v++)
+            store_rows(matrix, first, multiply(dot_bytes(rows, width, rounded[v]), splat(steps[v])),
+                       out + v * padded);
     }
 }
 

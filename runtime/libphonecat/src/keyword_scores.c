@@ -129,7 +129,7 @@ static const float *hear_bands(pc_keyword_scores *scores, const float *bands, co
     const pc_network *network = scores->network;
     float input[PC_NETWORK_INPUTS], *by_output = scores->misfits + PC_SILENCE_STATES - 1;
     if (!pc_splicer_push(&scores->net.splicer, bands, pitch, input)) return NULL;
-    pc_network_step(scores->net.state, input, by_output);
+    pc_network_run(scores->net.state, input, 1, by_output);
     if (scores->net.steps++ < network->delay) return NULL;
     for (int j = 0; j < PC_SILENCE_STATES - 1; j++) scores->misfits[j] = by_output[0];
     return behind_the_best(scores);

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define HISTORY 8 /* steps kept of each layer; every lag is shorter */
+#define LONGEST_LAG 7
 #define SKIP 0.66f
 #define EPSILON 1e-3f
 #define LARGEST_WEIGHT 1e3f /* of a scale or an offset, so that no sum overflows */
@@ -13,10 +13,10 @@
 struct pc_network_state {
     const pc_network *network;
     const pc_kernels *kernels;
-    uint32_t step;
-    float spliced[PC_WIDEST_BYTES];
-    float *logits;   /* (outputs, padded) */
-    float history[]; /* (depth + 1, HISTORY, width) */
+    float *units;   /* (LONGEST_LAG + PC_MOST_VECTORS, width): the layer just run, after its past */
+    float *spliced; /* (PC_MOST_VECTORS, taps * width) */
+    float *sums;    /* (PC_MOST_VECTORS, width or outputs, padded) */
+    float pasts[];  /* for each hidden layer, its last `memory` inputs, oldest first */
 };
 
 static const float *read_row(pc_pack *pack, const char *name, uint32_t count) {
@@ -42,10 +42,13 @@ static pc_byte_matrix read_weights(pc_pack *pack, uint32_t layer, uint32_t rows,
 }
 
 static void read_lags(pc_layer *layer, pc_pack *pack, const uint32_t *lags, uint32_t count) {
-    bool sound = (layer->skip = lags[0]) < HISTORY;
-    for (uint32_t k = 1; k < count && lags[k] != PC_NO_TAP; k++)
-        sound &= (layer->taps[layer->tap_count++] = lags[k]) < HISTORY;
-    pc_pack_require(pack, sound && layer->tap_count, "a lag of the network is out of range");
+    layer->memory = layer->skip = lags[0];
+    for (uint32_t k = 1; k < count && lags[k] != PC_NO_TAP; k++) {
+        layer->taps[layer->tap_count++] = lags[k];
+        if (lags[k] > layer->memory) layer->memory = lags[k];
+    }
+    pc_pack_require(pack, layer->memory <= LONGEST_LAG && layer->tap_count,
+                    "a lag of the network is out of range");
 }
 
 bool pc_network_read(pc_network *network, pc_pack *pack, uint32_t state_count) {
@@ -76,28 +79,30 @@ bool pc_network_read(pc_network *network, pc_pack *pack, uint32_t state_count) {
     return pc_pack_require(pack, network->delay <= PC_MOST_DELAY, "the network looks too far ahead");
 }
 
-static size_t history_size(const pc_network *network) {
-    return (size_t)(network->depth + 1) * HISTORY * network->width;
+static size_t pasts_size(const pc_network *network) {
+    size_t steps = 0;
+    for (uint32_t k = 1; k <= network->depth; k++) steps += network->layers[k].memory;
+    return steps * network->width;
 }
 
 pc_network_state *pc_network_state_new(const pc_network *network) {
-    size_t floats = history_size(network) + pc_padded(network->outputs);
+    size_t width = network->width, widest = pc_padded(network->outputs > width ? network->outputs : network->width);
+    size_t units = (LONGEST_LAG + PC_MOST_VECTORS) * width, spliced = PC_MOST_VECTORS * PC_MOST_TAPS * width;
+    size_t floats = pasts_size(network) + units + spliced + PC_MOST_VECTORS * widest;
     pc_network_state *state = calloc(1, sizeof *state + floats * sizeof(float));
     if (!state) return NULL;
     state->network = network;
     state->kernels = pc_kernels_best();
-    state->logits = state->history + history_size(network);
+    state->units = state->pasts + pasts_size(network);
+    state->spliced = state->units + units;
+    state->sums = state->spliced + spliced;
     return state;
 }
 
 void pc_network_state_free(pc_network_state *state) { free(state); }
 
 void pc_network_state_reset(pc_network_state *state) {
-    memset(state->history, 0, history_size(state->network) * sizeof(float));
-}
-
-static float *units_of(pc_network_state *state, uint32_t layer, uint32_t lag) {
-    return state->history + (layer * HISTORY + (state->step - lag) % HISTORY) * state->network->width;
+    memset(state->pasts, 0, pasts_size(state->network) * sizeof(float));
 }
 
 static void normalise(float *restrict units, uint32_t width) {
@@ -110,32 +115,52 @@ static void normalise(float *restrict units, uint32_t width) {
     for (size_t k = 0; k < width; k++) units[k] *= scale;
 }
 
-static void run_hidden(pc_network_state *state, uint32_t index) {
-    const pc_layer *layer = state->network->layers + index;
-    uint32_t width = state->network->width;
-    for (uint32_t k = 0; k < layer->tap_count; k++)
-        memcpy(state->spliced + k * width, units_of(state, index - 1, layer->taps[k]),
-               width * sizeof(float));
-    float *restrict units = units_of(state, index, 0);
-    const float *restrict skipped = units_of(state, index - 1, layer->skip);
-    state->kernels->multiply_bytes(&layer->weights, state->spliced, units);
-    normalise(units, width);
-    for (size_t k = 0; k < width; k++) units[k] += SKIP * skipped[k];
+/* Turns `units`, the outputs of the layer below, into this layer's. */
+static void run_hidden(pc_network_state *state, const pc_layer *layer, float *past, float *units,
+                       size_t steps) {
+    size_t width = state->network->width, row = width * sizeof(float), memory = layer->memory;
+    memcpy(units - memory * width, past, memory * row);
+    memcpy(past, units + steps * width - memory * width, memory * row);
+    float *spliced = state->spliced;
+    for (size_t t = 0; t < steps; t++)
+        for (uint32_t k = 0; k < layer->tap_count; k++, spliced += width)
+            memcpy(spliced, units + t * width - layer->taps[k] * width, row);
+    state->kernels->multiply_bytes(&layer->weights, state->spliced, steps, state->sums);
+    for (size_t t = 0; t < steps; t++) {
+        float *restrict sums = state->sums + t * width;
+        const float *restrict skipped = units + t * width - layer->skip * width;
+        normalise(sums, (uint32_t)width);
+        for (size_t k = 0; k < width; k++) sums[k] += SKIP * skipped[k];
+    }
+    memcpy(units, state->sums, steps * row);
 }
 
-void pc_network_step(pc_network_state *state, const float *input, float *log_posteriors) {
+static void run_together(pc_network_state *state, const float *inputs, size_t steps,
+                         float *log_posteriors) {
     const pc_network *network = state->network;
     const pc_kernels *kernels = state->kernels;
-    state->step++;
-    kernels->multiply_bytes(&network->layers[0].weights, input, units_of(state, 0, 0));
-    normalise(units_of(state, 0, 0), network->width);
-    for (uint32_t k = 1; k <= network->depth; k++) run_hidden(state, k);
+    float *units = state->units + LONGEST_LAG * network->width, *past = state->pasts;
+    kernels->multiply_bytes(&network->layers[0].weights, inputs, steps, units);
+    for (size_t t = 0; t < steps; t++) normalise(units + t * network->width, network->width);
+    for (uint32_t k = 1; k <= network->depth; k++) {
+        run_hidden(state, network->layers + k, past, units, steps);
+        past += network->layers[k].memory * network->width;
+    }
 
-    float *logits = state->logits, total;
+    kernels->multiply_bytes(&network->layers[network->depth + 1].weights, units, steps, state->sums);
+    size_t outputs = network->outputs;
     uint32_t end = pc_padded(network->outputs);
-    kernels->multiply_bytes(&network->layers[network->depth + 1].weights,
-                            units_of(state, network->depth, 0), logits);
-    for (uint32_t k = network->outputs; k < end; k++) logits[k] = PC_HOPELESS;
-    kernels->log_sum_exp(logits, &end, 1, &total);
-    for (size_t k = 0; k < network->outputs; k++) log_posteriors[k] = logits[k] - total;
+    for (size_t t = 0; t < steps; t++, log_posteriors += outputs) {
+        float *logits = state->sums + t * end, total;
+        for (size_t k = outputs; k < end; k++) logits[k] = PC_HOPELESS;
+        kernels->log_sum_exp(logits, &end, 1, &total);
+        for (size_t k = 0; k < outputs; k++) log_posteriors[k] = logits[k] - total;
+    }
+}
+
+void pc_network_run(pc_network_state *state, const float *inputs, size_t steps, float *log_posteriors) {
+    for (size_t t = 0; t < steps; t += PC_MOST_VECTORS)
+        run_together(state, inputs + t * PC_NETWORK_INPUTS,
+                     steps - t < PC_MOST_VECTORS ? steps - t : PC_MOST_VECTORS,
+                     log_posteriors + t * state->network->outputs);
 }

@@ -29,6 +29,7 @@
 typedef struct {
     pc_byte_matrix weights;
     uint32_t skip, tap_count, taps[PC_MOST_TAPS];
+    uint32_t memory; /* the longest of those lags */
 } pc_layer;
 
 typedef struct {
@@ -54,8 +55,9 @@ pc_network_state *pc_network_state_new(const pc_network *network);
 void pc_network_state_free(pc_network_state *state);
 void pc_network_state_reset(pc_network_state *state);
 
-/* Takes a step's `input`, and writes the log-posteriors of the step `delay` before it: (outputs).
- * The first `delay` answers mean nothing. */
-void pc_network_step(pc_network_state *state, const float *input, float *log_posteriors);
+/* Takes `steps` inputs, and for each writes the log-posteriors of the step `delay` before it:
+ * (steps, outputs). The first `delay` answers mean nothing. They are the same however the steps are
+ * grouped, and quickest for PC_MOST_VECTORS at a time. */
+void pc_network_run(pc_network_state *state, const float *inputs, size_t steps, float *log_posteriors);
 
 #endif

@@ -104,9 +104,7 @@ void pc_sources_free(pc_sources *sources) { free(sources); }
 bool pc_run_network(const pc_sources *sources, const float *inputs, size_t steps,
                     float *log_posteriors) {
     pc_network_state *state = pc_network_state_new(&sources->network);
-    for (size_t t = 0; state && t < steps; t++)
-        pc_network_step(state, inputs + t * PC_NETWORK_INPUTS,
-                        log_posteriors + t * sources->network.outputs);
+    if (state) pc_network_run(state, inputs, steps, log_posteriors);
     pc_network_state_free(state);
     return state != NULL;
 }
