@@ -7,11 +7,13 @@
 #include "scorer.h"
 
 #define LARGEST_MISFIT 20.0f
+#define PAUSE_LEAD 3.0f
 
 struct pc_blend {
     const pc_sources *sources;
     pc_scorer *scorer;
     pc_evidence evidence;
+    bool pausing;              /* silence leads by PAUSE_LEAD, so the densities are not asked */
     bool prepared;             /* the scorer has seen the features */
     float best, best_density;  /* n_b and d_b */
     float *scores, *densities; /* these four: (state_count) */
@@ -76,23 +78,11 @@ static void score_densities(pc_blend *blend, const uint16_t *states, size_t coun
     pc_scorer_states(blend->scorer, states, count, scores);
 }
 
-float pc_highest(const float *values, size_t count) {
-    float tops[PC_LANES], top = -INFINITY;
-    size_t j = 0;
-    for (size_t k = 0; k < PC_LANES; k++) tops[k] = top;
-    for (; j + PC_LANES <= count; j += PC_LANES)
-        for (size_t k = 0; k < PC_LANES; k++)
-            tops[k] = values[j + k] > tops[k] ? values[j + k] : tops[k];
-    for (; j < count; j++) top = values[j] > top ? values[j] : top;
-    for (size_t k = 0; k < PC_LANES; k++) top = tops[k] > top ? tops[k] : top;
-    return top;
-}
-
 void pc_blend_begin(pc_blend *blend, pc_evidence evidence) {
     const pc_sources *sources = blend->sources;
     uint32_t states = sources->acoustics->state_count;
     blend->evidence = evidence;
-    blend->prepared = false;
+    blend->prepared = blend->pausing = false;
     memset(blend->known, 0, states);
     if (!evidence.log_posteriors) return;
 
@@ -101,12 +91,16 @@ void pc_blend_begin(pc_blend *blend, pc_evidence evidence) {
         by_output[k] = evidence.log_posteriors[k] - prior * sources->network.log_priors[k];
     by_output[0] += sources->weights.silence;
     for (int j = 0; j < PC_SILENCE_STATES - 1; j++) blend->judgements[j] = by_output[0];
-    blend->best = pc_highest(blend->judgements, states);
+    float speech = pc_highest(by_output + 1, sources->network.outputs - 1);
+    blend->best = speech > by_output[0] ? speech : by_output[0];
+    if ((blend->pausing = speech < blend->best - PAUSE_LEAD)) return;
     uint16_t best = PC_SILENCE_STATES / 2; /* of silence's states, the one of a long pause */
     while (best < states - 1 && blend->judgements[best] < blend->best) best++;
     score_densities(blend, &best, 1, blend->densities);
     blend->best_density = blend->densities[best];
 }
+
+const float *pc_blend_judgements(const pc_blend *blend) { return blend->judgements; }
 
 float *pc_blend_scores(pc_blend *blend, const uint16_t *states, size_t count) {
     const pc_blend_weights *weights = &blend->sources->weights;
@@ -121,10 +115,11 @@ float *pc_blend_scores(pc_blend *blend, const uint16_t *states, size_t count) {
         blend->wanted[wanted] = state;
         wanted += !blended || judgement >= blend->best - weights->reach;
     }
-    score_densities(blend, blend->wanted, wanted, blended ? blend->densities : blend->scores);
+    if (wanted && !blend->pausing)
+        score_densities(blend, blend->wanted, wanted, blended ? blend->densities : blend->scores);
     for (size_t k = 0; blended && k < wanted; k++) {
         uint16_t state = blend->wanted[k];
-        float above = blend->densities[state] - blend->best_density + weights->limit;
+        float above = (blend->pausing ? 0 : blend->densities[state] - blend->best_density) + weights->limit;
         above = above > 0 ? above : 0;
         blend->scores[state] +=
             weights->densities * (above < 2 * weights->limit ? above : 2 * weights->limit);

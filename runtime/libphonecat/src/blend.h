@@ -7,6 +7,7 @@
  *   score = network * n_j + densities * clamp(d_j - d_b, -limit, limit)
  * where b is the state with the highest n_j. The clamp keeps a sound that the densities have never
  * met from deciding. A state whose n_j is more than `reach` below n_b takes -limit unscored.
+ * Where silence's n_j leads all the others by more than 3, d_j - d_b is taken as 0.
  */
 #ifndef PC_BLEND_H
 #define PC_BLEND_H
@@ -41,8 +42,6 @@ typedef struct {
     const float *log_posteriors; /* (outputs), or NULL without a network */
 } pc_evidence;
 
-float pc_highest(const float *values, size_t count);
-
 typedef struct pc_blend pc_blend;
 
 /* NULL when out of memory. Nothing after this allocates. */
@@ -50,6 +49,9 @@ pc_blend *pc_blend_new(const pc_sources *sources);
 void pc_blend_free(pc_blend *blend);
 
 void pc_blend_begin(pc_blend *blend, pc_evidence evidence);
+
+/* With a network: n_j, (state_count). */
+const float *pc_blend_judgements(const pc_blend *blend);
 
 /* The scores: (state_count), right for the listed states. The caller may change silence's. Nothing
  * is computed twice between two calls of pc_blend_begin. */

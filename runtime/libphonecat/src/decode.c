@@ -57,6 +57,7 @@ static void search_frame(pc_stream *stream) {
     if (judging && moment.level < FAINT * stream->voice_level)
         for (int j = 0; j < PC_SILENCE_STATES; j++) stream->misfits[j] = 0;
     if (learned && is_resting(stream, moment, frame)) pc_search_rest(search);
+    if (learned) pc_search_foresee(search, pc_blend_judgements(stream->blend), hearing->sources->weights.network);
     size_t count = pc_search_expand(search);
     float *scores = pc_blend_scores(stream->blend, search->states, count);
     if (steady) favour_silence(scores, search->states, count);

@@ -1,5 +1,6 @@
 #include "kernels.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -53,3 +54,15 @@ const pc_kernels *pc_kernels_best(void) {
 }
 
 const char *pc_kernels_name(void) { return pc_kernels_best()->name; }
+
+float pc_highest(const float *values, size_t count) {
+    float tops[PC_LANES], top = -INFINITY;
+    size_t j = 0;
+    for (size_t k = 0; k < PC_LANES; k++) tops[k] = top;
+    for (; j + PC_LANES <= count; j += PC_LANES)
+        for (size_t k = 0; k < PC_LANES; k++)
+            tops[k] = tops[k] > values[j + k] ? tops[k] : values[j + k];
+    for (; j < count; j++) top = values[j] > top ? values[j] : top;
+    for (size_t k = 0; k < PC_LANES; k++) top = tops[k] > top ? tops[k] : top;
+    return top;
+}

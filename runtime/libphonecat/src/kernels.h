@@ -3,6 +3,7 @@
 #define PC_KERNELS_H
 
 #include "acoustics.h"
+#include "fourier.h"
 
 /* What all substates share in one frame. Unused lanes repeat a Gaussian with a hopeless base. */
 typedef struct {
@@ -47,9 +48,13 @@ typedef struct {
     /* out[k] = window . (past + k), for k below `lags`. `length` is a multiple of 4, and `lags` of
      * PC_LANES. Every instruction set gives the same bits. */
     void (*correlate)(const float *window, size_t length, const float *past, size_t lags, float *out);
+    /* `frame`: (2 half). `power`: (half). Again the same bits. */
+    void (*power_spectrum)(const pc_fourier *plan, const float *frame, float *power);
 } pc_kernels;
 
 #define PC_HOPELESS (-1e30f)
+
+float pc_highest(const float *values, size_t count);
 
 /* The fastest set that this processor runs. */
 const pc_kernels *pc_kernels_best(void);

@@ -10,6 +10,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "kernels_fourier.h"
+
 #define EACH_LANE _Pragma("GCC unroll 8") for (int k = 0; k < PC_LANES; k++)
 
 static inline lanes dot_rows(const int16_t *const rows[PC_LANES], uint32_t width, const float *x) {
@@ -208,6 +210,6 @@ static void correlate(const float *window, size_t length, const float *past, siz
 
 #define KERNELS_WITH(name, bytes) \
     {name, multiply_range, multiply_rows, pairs, substate_terms, log_sum_exp, choose_best, bytes, \
-     correlate}
+     correlate, power_spectrum}
 
 static const pc_kernels KERNELS = KERNELS_WITH(KERNELS_NAME, multiply_bytes);

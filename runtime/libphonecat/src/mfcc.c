@@ -3,6 +3,7 @@
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "bands.h"
 #include "pitch.h"
@@ -13,16 +14,18 @@
 #define FULL_SCALE 32768.0
 #define STILL 5e-7f /* resamplers and codecs leave a trace in digital silence */
 #define MOST_BINS 80
+#define RUN 4 /* lines that a filter adds side by side */
+#define ALIGNMENT 32
 #define TONE_LINES 3    /* each side of a tone's own, which the window spreads it over */
 #define TONE_REST 0.004f /* of the power lies elsewhere, at most. A voice has more harmonics. */
 
-/* Triangular filters, evenly spaced on the mel scale. Their weights lie end to end. */
+/* Triangular filters, evenly spaced on the mel scale. Their weights lie end to end, each one's
+ * filled up with zeros to whole runs. */
 typedef struct {
     uint32_t count, start[MOST_BINS], size[MOST_BINS];
     float *weights;
 } filterbank;
 
-/* A real transform of 2 `half` points, done as a complex one of `half`. */
 struct pc_mfcc {
     uint32_t length, half, bins, cepstra;
     const pc_frontend_model *model;
@@ -30,9 +33,7 @@ struct pc_mfcc {
     pc_pitch pitch;
     filterbank filters, bands;
     float *window, *frame, *power, *cosines;
-    float *real[2], *imaginary[2];
-    float *turn_real, *turn_imaginary;   /* e^(-2 pi i k / half) */
-    float *split_real, *split_imaginary; /* e^(-pi i k / half) */
+    pc_fourier fourier;
     float memory[];
 };
 
@@ -49,7 +50,7 @@ static void make_filters(pc_mfcc *mfcc, filterbank *bank, uint32_t count, double
     for (uint32_t k = 0; k < mfcc->half; k++) /* each line's place, counted in bins */
         mfcc->power[k] = (float)((mel(line_hz(mfcc, k)) - low) / step);
     bank->count = count;
-    for (uint32_t bin = 0; bin < count; bin++)
+    for (uint32_t bin = 0; bin < count; filter += -bank->size[bin++] % RUN)
         for (uint32_t k = 0; k < mfcc->half; k++) {
             float weight = 1 - fabsf(mfcc->power[k] - (float)(bin + 1));
             if (weight <= 0) continue;
@@ -76,15 +77,26 @@ static void make_bands(pc_mfcc *mfcc) {
             double hz = line_hz(mfcc, line);
             *weight++ *= (float)(scale * emphasis(hz, 16000) / emphasis(hz, rate));
         }
+        weight += -bank->size[bank->count] % RUN;
     }
+}
+
+typedef float four __attribute__((vector_size(RUN * sizeof(float))));
+
+static inline four four_from(const float *values) {
+    four loaded;
+    memcpy(&loaded, values, sizeof loaded);
+    return loaded;
 }
 
 static void apply(const filterbank *bank, const float *power, float *energies) {
     const float *filter = bank->weights;
     for (size_t bin = 0; bin < bank->count; bin++) {
         const float *lines = power + bank->start[bin];
-        float energy = 0;
-        for (size_t k = 0; k < bank->size[bin]; k++) energy += *filter++ * lines[k];
+        four sums = {0};
+        for (size_t first = 0; first < bank->size[bin]; first += RUN, filter += RUN)
+            sums += four_from(filter) * four_from(lines + first);
+        float energy = (sums[0] + sums[2]) + (sums[1] + sums[3]);
         energies[bin] = energy < FLT_MAX ? energy : FLT_MAX;
     }
 }
@@ -95,15 +107,15 @@ static void make_tables(pc_mfcc *mfcc) {
             (float)(FULL_SCALE * pow(0.5 - 0.5 * cos(2 * PI * n / (mfcc->length - 1)), 0.85));
     for (uint32_t k = 0; k < mfcc->half; k++) {
         double angle = -PI * k / mfcc->half;
-        mfcc->turn_real[k] = (float)cos(2 * angle);
-        mfcc->turn_imaginary[k] = (float)sin(2 * angle);
-        mfcc->split_real[k] = (float)cos(angle);
-        mfcc->split_imaginary[k] = (float)sin(angle);
+        mfcc->fourier.turn_real[k] = (float)cos(2 * angle);
+        mfcc->fourier.turn_imaginary[k] = (float)sin(2 * angle);
+        mfcc->fourier.split_real[k] = (float)cos(angle);
+        mfcc->fourier.split_imaginary[k] = (float)sin(angle);
     }
     for (uint32_t c = 0; c < mfcc->cepstra; c++) {
         double scale = sqrt((c ? 2.0 : 1.0) / mfcc->bins) * (1 + LIFTER / 2 * sin(PI * c / LIFTER));
         for (uint32_t bin = 0; bin < mfcc->bins; bin++)
-            mfcc->cosines[bin * mfcc->cepstra + c] =
+            mfcc->cosines[bin * pc_padded(mfcc->cepstra) + c] =
                 (float)(scale * cos(PI * c * (bin + 0.5) / mfcc->bins));
     }
 }
@@ -111,8 +123,9 @@ static void make_tables(pc_mfcc *mfcc) {
 pc_mfcc *pc_mfcc_new(const pc_frontend_model *model) {
     uint32_t length = pc_frame_length(model->sample_rate), half = 1;
     while (2 * half < length) half *= 2;
-    size_t floats = 17 * (size_t)half + (size_t)model->mel_bins * model->cepstra;
-    pc_mfcc *mfcc = calloc(1, sizeof *mfcc + floats * sizeof(float));
+    size_t weights = 2 * (size_t)half + RUN * MOST_BINS, cosines = (size_t)model->mel_bins * pc_padded(model->cepstra);
+    size_t floats = 13 * (size_t)half + RUN + 2 * weights + cosines;
+    pc_mfcc *mfcc = calloc(1, sizeof *mfcc + floats * sizeof(float) + ALIGNMENT);
     if (!mfcc) return NULL;
     mfcc->length = length;
     mfcc->half = half;
@@ -120,15 +133,18 @@ pc_mfcc *pc_mfcc_new(const pc_frontend_model *model) {
     mfcc->model = model;
     mfcc->kernels = pc_kernels_best();
     mfcc->cepstra = model->cepstra - (model->pitch ? PC_PITCH_VALUES : 0);
-    float *next = mfcc->memory;
-    float **doubles[] = {&mfcc->window, &mfcc->frame, &mfcc->filters.weights,
-                         &mfcc->bands.weights};
-    float **singles[] = {&mfcc->power,          &mfcc->real[0],      &mfcc->real[1],
-                         &mfcc->imaginary[0],   &mfcc->imaginary[1], &mfcc->turn_real,
-                         &mfcc->turn_imaginary, &mfcc->split_real,   &mfcc->split_imaginary};
-    for (int k = 0; k < 4; k++, next += 2 * half) *doubles[k] = next;
+    pc_fourier *plan = &mfcc->fourier;
+    plan->half = half;
+    float *next = mfcc->memory + -(uintptr_t)mfcc->memory % ALIGNMENT / sizeof(float);
+    float **doubles[] = {&mfcc->window, &mfcc->frame};
+    float **singles[] = {&plan->real[0],   &plan->real[1],        &plan->imaginary[0],
+                         &plan->imaginary[1], &plan->turn_real,   &plan->turn_imaginary,
+                         &plan->split_real, &plan->split_imaginary, &mfcc->power};
+    for (int k = 0; k < 2; k++, next += 2 * half) *doubles[k] = next;
     for (int k = 0; k < 9; k++, next += half) *singles[k] = next;
-    mfcc->cosines = next;
+    mfcc->filters.weights = next + RUN; /* a filter's last run may pass the end of `power` */
+    mfcc->bands.weights = mfcc->filters.weights + weights;
+    mfcc->cosines = mfcc->bands.weights + weights;
     make_filters(mfcc, &mfcc->filters, mfcc->bins, model->low_hz, model->high_hz);
     make_bands(mfcc);
     make_tables(mfcc);
@@ -138,52 +154,6 @@ pc_mfcc *pc_mfcc_new(const pc_frontend_model *model) {
 void pc_mfcc_free(pc_mfcc *mfcc) { free(mfcc); }
 
 void pc_mfcc_reset(pc_mfcc *mfcc) { mfcc->pitch = (pc_pitch){0}; }
-
-/* One pass of Stockham's transform, which needs no reordering and so vectorises. */
-static inline void butterflies(const pc_mfcc *mfcc, size_t stride, const float *restrict real,
-                               const float *restrict imaginary, float *restrict out_real,
-                               float *restrict out_imaginary) {
-    size_t span = mfcc->half / 2;
-    for (size_t group = 0; group < span; group += stride) {
-        float turn_real = mfcc->turn_real[group], turn_imaginary = mfcc->turn_imaginary[group];
-        for (size_t k = 0; k < stride; k++) {
-            size_t a = group + k, b = a + span, to = 2 * group + k;
-            float x = real[a] - real[b], y = imaginary[a] - imaginary[b];
-            out_real[to] = real[a] + real[b];
-            out_imaginary[to] = imaginary[a] + imaginary[b];
-            out_real[to + stride] = x * turn_real - y * turn_imaginary;
-            out_imaginary[to + stride] = x * turn_imaginary + y * turn_real;
-        }
-    }
-}
-
-static void power_spectrum(pc_mfcc *mfcc) {
-    size_t half = mfcc->half;
-    float *const *re = mfcc->real, *const *im = mfcc->imaginary;
-    for (size_t k = 0; k < half; k++) {
-        re[0][k] = mfcc->frame[2 * k];
-        im[0][k] = mfcc->frame[2 * k + 1];
-    }
-    /* The short strides are spelled out so that the compiler sees them as constants. */
-    butterflies(mfcc, 1, re[0], im[0], re[1], im[1]);
-    butterflies(mfcc, 2, re[1], im[1], re[0], im[0]);
-    butterflies(mfcc, 4, re[0], im[0], re[1], im[1]);
-    butterflies(mfcc, 8, re[1], im[1], re[0], im[0]);
-    int side = 0;
-    for (size_t stride = 16; stride < half; stride *= 2, side = !side)
-        butterflies(mfcc, stride, re[side], im[side], re[!side], im[!side]);
-
-    const float *restrict real = re[side], *restrict imaginary = im[side];
-    float *restrict power = mfcc->power;
-    power[0] = (real[0] + imaginary[0]) * (real[0] + imaginary[0]);
-    for (size_t k = 1; k < half; k++) { /* X_k = even_k + split_k odd_k */
-        float even_x = real[k] + real[half - k], even_y = imaginary[k] - imaginary[half - k];
-        float odd_x = imaginary[k] + imaginary[half - k], odd_y = real[half - k] - real[k];
-        float x = even_x + odd_x * mfcc->split_real[k] - odd_y * mfcc->split_imaginary[k];
-        float y = even_y + odd_x * mfcc->split_imaginary[k] + odd_y * mfcc->split_real[k];
-        power[k] = 0.25f * (x * x + y * y);
-    }
-}
 
 static bool is_dead(const float *samples, uint32_t length) {
     uint32_t part = length / 3, head = 1, tail = 1;
@@ -216,7 +186,7 @@ void pc_mfcc_compute(pc_mfcc *mfcc, const float *restrict samples, float *restri
     float *restrict frame = mfcc->frame; /* the window is zero at sample 0 */
     for (size_t n = 1; n < mfcc->length; n++)
         frame[n] = (samples[n] - mean - PRE_EMPHASIS * (samples[n - 1] - mean)) * mfcc->window[n];
-    power_spectrum(mfcc);
+    mfcc->kernels->power_spectrum(&mfcc->fourier, frame, mfcc->power);
     if (bands) {
         apply(&mfcc->bands, mfcc->power, bands);
         for (size_t b = 0; b < PC_BANDS; b++) bands[b] = sqrtf(sqrtf(sqrtf(bands[b])));
@@ -227,10 +197,14 @@ void pc_mfcc_compute(pc_mfcc *mfcc, const float *restrict samples, float *restri
                         cepstrum + mfcc->cepstra);
     float energies[MOST_BINS];
     apply(&mfcc->filters, mfcc->power, energies);
-    for (size_t bin = 0; bin < mfcc->bins; bin++) {
-        float level = logf(energies[bin] > FLT_EPSILON ? energies[bin] : FLT_EPSILON);
-        const float *cosines = mfcc->cosines + bin * mfcc->cepstra;
-        for (size_t c = 0; c < mfcc->cepstra; c++) cepstrum[c] += level * cosines[c];
+    for (size_t bin = 0; bin < mfcc->bins; bin++)
+        energies[bin] = logf(energies[bin] > FLT_EPSILON ? energies[bin] : FLT_EPSILON);
+    size_t row = pc_padded(mfcc->cepstra);
+    for (size_t first = 0; first < mfcc->cepstra; first += RUN) {
+        four sums = {0};
+        for (size_t bin = 0; bin < mfcc->bins; bin++)
+            sums += energies[bin] * four_from(mfcc->cosines + bin * row + first);
+        for (size_t c = first; c < first + RUN && c < mfcc->cepstra; c++) cepstrum[c] = sums[c - first];
     }
 }
 

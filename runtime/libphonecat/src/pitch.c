@@ -16,22 +16,27 @@
 #define USUAL_HZ 160.0f /* the running mean starts here, with the weight of USUAL_FRAMES */
 #define USUAL_FRAMES 8.0f
 #define MEAN_MEMORY 0.99f
+#define FAINTEST 1e-9f /* what is fainter would decay into slow denormal numbers */
 #define HISTORY (PC_PITCH_LAGS + PC_PITCH_WINDOW)
 
 static void take_samples(pc_pitch *pitch, uint32_t factor, const float *samples, uint32_t count) {
     float fresh[HISTORY];
     uint32_t made = 0;
-    for (uint32_t n = 0; n < count && made < HISTORY; n++) {
-        pitch->sum += samples[n];
-        if (++pitch->summed < factor) continue;
-        float input = pitch->sum / (float)factor; /* then a high-pass against offset and hum */
-        pitch->last_output = 0.9f * pitch->last_output + (input - pitch->last_input);
-        if (!(fabsf(pitch->last_output) > 1e-9f)) pitch->last_output = 0;
-        fresh[made++] = pitch->last_output;
-        pitch->last_input = input;
-        pitch->sum = 0;
-        pitch->summed = 0;
+    float sum = pitch->sum, last_input = pitch->last_input, output = pitch->last_output;
+    for (uint32_t n = 0; made < HISTORY;) {
+        uint32_t end = n + factor - pitch->summed;
+        pitch->summed = end > count ? factor - (end - count) : 0;
+        for (; n < end && n < count; n++) sum += samples[n];
+        if (end > count) break;
+        float input = sum / (float)factor; /* then a high-pass against offset and hum */
+        fresh[made++] = output = 0.9f * output + (input - last_input);
+        last_input = input;
+        sum = 0;
     }
+    for (uint32_t k = 0; k < made; k++) fresh[k] = fabsf(fresh[k]) > FAINTEST ? fresh[k] : 0;
+    pitch->sum = sum;
+    pitch->last_input = last_input;
+    pitch->last_output = fabsf(output) > FAINTEST ? output : 0;
     memmove(pitch->history, pitch->history + made, (HISTORY - made) * sizeof(float));
     memcpy(pitch->history + HISTORY - made, fresh, made * sizeof(float));
 }
@@ -41,49 +46,61 @@ static float correlate(const pc_kernels *kernels, const float *history, float *c
     const float *window = history + PC_PITCH_LAGS;
     float products[PC_PITCH_LAGS]; /* products[k] is for the lag PC_PITCH_LAGS - 1 - k */
     kernels->correlate(window, PC_PITCH_WINDOW, history + 1, PC_PITCH_LAGS, products);
-    float energy = products[PC_PITCH_LAGS - 1], lagged = energy;
-    for (int lag = 1; lag < PC_PITCH_LAGS; lag++) {
-        float entering = window[-lag], leaving = window[PC_PITCH_WINDOW - lag];
-        lagged += entering * entering - leaving * leaving;
-        correlations[lag] = 2 * products[PC_PITCH_LAGS - 1 - lag] / (energy + fabsf(lagged) + 1e-20f);
+    float energy = products[PC_PITCH_LAGS - 1], lagged[PC_PITCH_LAGS]; /* also by k */
+    for (int k = 0; k < PC_PITCH_LAGS - 1; k++) {
+        float entering = history[1 + k], leaving = history[1 + k + PC_PITCH_WINDOW];
+        lagged[k] = entering * entering - leaving * leaving;
     }
+    float running = lagged[PC_PITCH_LAGS - 1] = energy;
+    for (int k = PC_PITCH_LAGS - 1; k--;) lagged[k] = running += lagged[k];
+    for (int k = 0; k < PC_PITCH_LAGS; k++)
+        correlations[PC_PITCH_LAGS - 1 - k] = 2 * products[k] / (energy + fabsf(lagged[k]) + 1e-20f);
     return energy;
 }
 
-static int follow(float *costs, const float *correlations, float trust) {
-    for (int lag = SHORTEST + 1; lag < PC_PITCH_LAGS - 1; lag++) {
-        float up = costs[lag - 1] + JUMP_COST / (float)lag;
-        costs[lag] = up < costs[lag] ? up : costs[lag];
+/* A jump costs the difference of two rungs, so the cheapest way to each lag is two running minima. */
+static int follow(pc_pitch *pitch, const float *correlations, float trust) {
+    enum { END = PC_PITCH_LAGS - 1 };
+    float *restrict costs = pitch->costs, below[END], above[END], up = INFINITY, down = INFINITY;
+    const float *restrict rungs = pitch->rungs;
+    for (int lag = SHORTEST, other = END - 1; lag < END; lag++, other--) {
+        float rising = costs[lag] - rungs[lag], falling = costs[other] + rungs[other];
+        below[lag] = up = up < rising ? up : rising;
+        above[other] = down = down < falling ? down : falling;
     }
-    for (int lag = PC_PITCH_LAGS - 2; lag > SHORTEST; lag--) {
-        float down = costs[lag] + JUMP_COST / (float)lag;
-        costs[lag - 1] = down < costs[lag - 1] ? down : costs[lag - 1];
+    float gains[END];
+    for (int lag = SHORTEST; lag < END; lag++) {
+        float rising = below[lag] + rungs[lag], falling = above[lag] - rungs[lag];
+        gains[lag] = trust * correlations[lag] * (1 - LONG_LAG_COST * (float)lag) -
+                     (rising < falling ? rising : falling);
     }
+    float most = pc_highest(gains + SHORTEST, END - SHORTEST);
+    for (int lag = SHORTEST; lag < END; lag++) costs[lag] = most - gains[lag];
     int best = SHORTEST;
-    for (int lag = SHORTEST; lag < PC_PITCH_LAGS - 1; lag++) {
-        costs[lag] -= trust * correlations[lag] * (1 - LONG_LAG_COST * (float)lag);
-        best = costs[lag] < costs[best] ? lag : best;
-    }
-    float least = costs[best];
-    for (int lag = SHORTEST; lag < PC_PITCH_LAGS - 1; lag++) costs[lag] -= least;
+    while (best < END - 1 && costs[best] > 0) best++;
     return best;
+}
+
+static void start(pc_pitch *pitch, float first_sample) {
+    pitch->started = true;
+    pitch->last_input = first_sample;
+    for (int lag = SHORTEST + 1; lag < PC_PITCH_LAGS; lag++)
+        pitch->rungs[lag] = pitch->rungs[lag - 1] + JUMP_COST / (float)lag;
 }
 
 void pc_pitch_update(pc_pitch *pitch, const pc_kernels *kernels, uint32_t sample_rate,
                      const float *frame, float *values) {
     uint32_t length = pc_frame_length(sample_rate), factor = (sample_rate + RATE / 2) / RATE;
     uint32_t fresh = pitch->started ? pc_frame_shift(sample_rate) : length;
-    if (!pitch->started) pitch->last_input = frame[0];
-    pitch->started = true;
+    if (!pitch->started) start(pitch, frame[0]);
     take_samples(pitch, factor, frame + length - fresh, fresh);
 
     float correlations[PC_PITCH_LAGS];
-    float energy = correlate(kernels, pitch->history, correlations), voicing = 0;
+    float energy = correlate(kernels, pitch->history, correlations);
     pitch->peak_energy = fmaxf(energy + 1e-20f, PEAK_MEMORY * pitch->peak_energy);
-    for (int lag = SHORTEST; lag < PC_PITCH_LAGS - 1; lag++)
-        voicing = correlations[lag] > voicing ? correlations[lag] : voicing;
+    float voicing = fmaxf(pc_highest(correlations + SHORTEST, PC_PITCH_LAGS - 1 - SHORTEST), 0);
     float loudness = energy / (energy + BALLAST * pitch->peak_energy);
-    int lag = follow(pitch->costs, correlations, voicing * voicing * loudness);
+    int lag = follow(pitch, correlations, voicing * voicing * loudness);
 
     /* The top of a parabola through the three nearest lags. */
     float before = correlations[lag - 1], after = correlations[lag + 1];

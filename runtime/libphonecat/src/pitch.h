@@ -24,6 +24,7 @@ typedef struct {
     float sum, last_input, last_output, peak_energy, voiced_frames, heights;
     uint32_t summed;
     float costs[PC_PITCH_LAGS];
+    float rungs[PC_PITCH_LAGS]; /* the cost of a jump from the shortest lag */
 } pc_pitch;
 
 /* Starts from a zeroed struct, and takes every frame in turn. Writes the log of the pitch less its

@@ -6,6 +6,7 @@
 #define HISTOGRAM_BINS 128
 #define UNHEARD_FRAME_COST 1.0f
 #define PROMISING_SHARE 0.6f /* of the beam */
+#define FORESEEN_FRAMES 2.5f /* of a state's score, that a path must be able to bear to enter it */
 #define NO_NODE UINT32_MAX
 
 static uint32_t least(uint32_t a, uint32_t b) { return a < b ? a : b; }
@@ -60,6 +61,7 @@ void pc_search_start(pc_search *search, const pc_graph *graph) {
     search->frame = search->active.count = search->best = 0;
     search->trace.count = 1;
     search->crowded = search->coasting = false;
+    search->prospects = NULL;
     search->ending = (pc_token){.node = NO_NODE, .cost = INFINITY};
     search->cutoff = search->promising = INFINITY;
     search->lattice_beam = search->settings.lattice_beam;
@@ -153,6 +155,11 @@ static bool note(pc_search *search, pc_token *path, uint32_t label, pc_node node
     return true;
 }
 
+static inline bool is_hopeful(const pc_search *search, float cost, uint32_t state, float cutoff) {
+    const float *prospects = search->prospects;
+    return !prospects || cost + search->prospect_weight * (search->usual_prospect - prospects[state]) < cutoff;
+}
+
 /* Follows the arcs of a token's node. Without `onward`, only those to nodes that do not emit. */
 static inline void leave(pc_search *search, pc_token from, float cutoff, bool onward) {
     const pc_node *nodes = search->graph->nodes;
@@ -167,7 +174,7 @@ static inline void leave(pc_search *search, pc_token from, float cutoff, bool on
         path.node = pc_arc_target(*arc);
         pc_node node = nodes[path.node];
         bool emits = node.state != PC_NO_STATE;
-        if (emits && !onward) continue;
+        if (emits && !(onward && is_hopeful(search, path.cost, node.state, cutoff))) continue;
 
         pc_tokens *set = emits ? &search->next : &search->passing;
         uint32_t place = search->places[path.node];
@@ -209,6 +216,14 @@ static inline void leave_all(pc_search *search, float cutoff, bool onward) {
     }
 }
 
+/* Against the best path's own state, so that paths move on in a sound that suits none of them. */
+void pc_search_foresee(pc_search *search, const float *prospects, float weight) {
+    if (!search->active.count) return;
+    search->prospects = prospects;
+    search->prospect_weight = FORESEEN_FRAMES * weight * search->settings.acoustic_scale;
+    search->usual_prospect = prospects[search->graph->nodes[search->active.tokens[search->best].node].state];
+}
+
 size_t pc_search_expand(pc_search *search) {
     make_room(search);
     const pc_node *nodes = search->graph->nodes;
@@ -222,6 +237,7 @@ size_t pc_search_expand(pc_search *search) {
     }
     search->next.count = search->active.count;
     leave_all(search, search->cutoff, true);
+    search->prospects = NULL;
 
     uint16_t *states = search->states;
     uint8_t *listed = search->listed;

@@ -56,6 +56,8 @@ typedef struct {
     float cutoff, lattice_beam;
     float promising; /* a dearer path seldom wins in the end, and gets no sidetracks */
     bool coasting;
+    const float *prospects; /* see pc_search_foresee; NULL where it has not been called */
+    float prospect_weight, usual_prospect;
     pc_tokens next, passing; /* on nodes that emit, and on those that do not */
     uint32_t *waiting, waiting_count; /* a heap of the passing nodes not yet left */
     uint16_t *places; /* of each node's token. Never cleared: the token there must name the node. */
@@ -73,6 +75,10 @@ void pc_search_start(pc_search *search, const pc_graph *graph);
 
 /* In the next frame every path stays where it is. */
 static inline void pc_search_rest(pc_search *search) { search->cutoff = -INFINITY; }
+
+/* `prospects`: (state_count), a rough idea of the next frame's scores, in units of `weight`. A path
+ * then enters no state whose phone it would not get through within the beam. */
+void pc_search_foresee(pc_search *search, const float *prospects, float weight);
 
 /* Returns how many distinct states are in `search->states`. */
 size_t pc_search_expand(pc_search *search);
