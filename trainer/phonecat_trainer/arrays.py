@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from phonecat.core import ffi
+
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 T = TypeVar("T")
@@ -29,6 +31,12 @@ class Additive:
         for field in fields(self):
             setattr(self, field.name, getattr(self, field.name) + getattr(other, field.name))
         return self
+
+
+def c_array(array: NDArray[Any]) -> Any:
+    """A pointer for libphonecat, which keeps the array alive."""
+    kind = {"float64": "double", "float32": "float", "int32": "int32_t"}[array.dtype.name]
+    return ffi.from_buffer(f"{kind}[]", array)
 
 
 def bounds_of(sizes: Any) -> Ints:

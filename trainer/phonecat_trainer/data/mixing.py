@@ -25,8 +25,9 @@ from phonecat_trainer.data.noise import stretch_of
 from phonecat_trainer.data.phrases import draw_phrases
 from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.data.sounds import one_of
+from phonecat_trainer.data.splicing import Splicer
 from phonecat_trainer.engine.archive import stored
-from phonecat_trainer.models.network import UNLABELLED
+from phonecat_trainer.models.network import UNLABELLED, output_roots
 
 Rng = np.random.Generator
 Example = tuple[
@@ -251,18 +252,26 @@ def mix_examples(
     tying: Tying,
     bank: NoiseBank,
     telephone: float,
+    splicing: float,
     pitched: bool,
     delay: int,
 ) -> list[Example]:
     """`order` is the aligned versions of one bucket, and a seed.
 
-    `telephone` is the share that is cut to a telephone's band.
+    `telephone` is the share that is cut to a telephone's band. splicing.py explains `splicing`.
     """
     rng = np.random.default_rng(order[1])
     drawn = draw_phrases(order[0], store, tying, rng)
     if not drawn:
         return []
-    voices = joined([sound for sound, noisy in drawn if not noisy] or [drawn[0][0]])
+    clean = [sound for sound, noisy in drawn if not noisy]
+    voices = joined(clean or [drawn[0][0]])
+    if splicing:
+        splicer, numbers = Splicer(clean, output_roots(tying)), iter(range(len(clean)))
+        drawn = [
+            (sound if noisy else splicer.spliced(next(numbers), splicing, rng), noisy)
+            for sound, noisy in drawn
+        ]
     heard_bands = int(np.flatnonzero(voices.powers.any(axis=0))[-1]) + 1
     mixer = _Mixer(voices, bank, telephone, rng)
     recordings: list[list[Sound]] = []

@@ -146,8 +146,9 @@ class Shard:
         self, store: Path, acoustics: Acoustics
     ) -> Iterator[tuple[tuple[str, ...], Floats]]:
         """What was said in each utterance that has frames, and its scores."""
-        features, bounds = self.features(store, acoustics)
-        heard = (features, self.cepstra(store).values, self.bands(store).values)
+        cepstra = self.cepstra(store)
+        values, bounds = cepstra.values, cepstra.bounds
+        heard = (acoustics.features(values, bounds), values, self.bands(store).values)
         for said, (start, end) in zip(self.transcripts(store).words, pairwise(bounds), strict=True):
             if end > start:
                 yield said, acoustics.search_scores(*(each[start:end] for each in heard))

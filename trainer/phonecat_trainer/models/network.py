@@ -10,11 +10,13 @@ import numpy as np
 
 from phonecat.core.acoustics import NETWORK_INPUTS
 from phonecat.core.pack import Arrays
-from phonecat.language.phones import SILENCE_STATES
+from phonecat.language.phones import SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.engine.archive import stored
+from phonecat_trainer.models.background import Background
 from phonecat_trainer.models.quantise import in_bytes, number
 from phonecat_trainer.models.sequences import Bigram, sequence_errors
+from phonecat_trainer.models.tree import state_roots
 
 # For each hidden layer: the lag of its skip connection, then those of its taps, in steps.
 # The skips add up to a look-ahead of 90 ms, and the taps to a memory of half a second.
@@ -22,12 +24,18 @@ LAGS = ((1, 0, 1, 2), (1, 0, 1, 2), (1, 0, 2), (0, 0, 3), (0, 0, 4), (0, 0, 4))
 SKIP = 0.66  # of a layer's input that is added to its output, as in Kaldi's TDNN-F
 EPSILON = 1e-3  # added to a mean square
 UNLABELLED = -1
+_LEAST_LOGIT = -40  # keeps products clear of denormal numbers, which are many times slower
 _NO_TAP = 2**32 - 1  # fills up a short row of lags in a pack
 
 
 def outputs_of(states: Ints) -> Ints:
     """Negative states stay unlabelled."""
     return np.where(states < 0, UNLABELLED, np.maximum(states - (SILENCE_STATES - 1), 0))
+
+
+def output_roots(tying: Tying) -> Ints:
+    """The phone and the HMM state of each output."""
+    return state_roots(tying)[SILENCE_STATES - 1 :]
 
 
 @stored
@@ -66,6 +74,7 @@ class Network:
     log_priors: Floats  # (outputs,)
     blend: Blend
     pitch: bool = False  # whether it hears the pitch track
+    background: Background | None = None
 
     @classmethod
     def random(cls, width: int, outputs: int) -> "Network":
@@ -85,6 +94,7 @@ class Network:
             weights=(*self.weights[:-1], np.zeros((outputs, self.width), np.float32)),
             biases=(*self.biases[:-1], np.zeros(outputs, np.float32)),
             log_priors=np.full(outputs, -np.log(outputs), np.float32),
+            background=None,
         )
 
     @property
@@ -115,7 +125,7 @@ class Network:
         }
         for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
             arrays |= in_bytes(f"network.{layer}", weights, biases)
-        return arrays
+        return arrays | (self.background.arrays() if self.background else {})
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Network":
@@ -172,6 +182,15 @@ def _shifted_logits(network: Network, hidden: Floats) -> Floats:
     return logits
 
 
+def posteriors_of(network: Network, inputs: Floats) -> Floats:
+    """For one recording's inputs, without the delay: (steps, outputs)."""
+    no_rows = np.zeros(0, np.int64)
+    hidden = _forward(network, Batch(inputs, no_rows, no_rows))[1][network.delay :]
+    chances: Floats = np.exp(np.maximum(_shifted_logits(network, hidden), _LEAST_LOGIT))
+    chances /= chances.sum(axis=1, keepdims=True)
+    return chances
+
+
 @dataclass(frozen=True)
 class Gradient:
     """Of the cross-entropy, summed over the labelled frames, and of any rivalry."""
@@ -204,8 +223,7 @@ def gradient(network: Network, batch: Batch, rivalry: Rivalry | None = None) -> 
         scores *= rivalry.scale
         rivals, rivals_loss = sequence_errors(rivalry.bigram, scores, batch.labels)
     loss = -float(np.take_along_axis(errors, batch.labels, 1)[labelled].sum(dtype=np.float64))
-    # The floor keeps the products clear of denormal numbers, which are many times slower.
-    np.exp(np.maximum(errors, -40, out=errors), out=errors)
+    np.exp(np.maximum(errors, _LEAST_LOGIT, out=errors), out=errors)
     totals, counts = errors.sum(axis=1), labelled.sum(axis=1, dtype=errors.dtype)
     loss += float(counts @ np.log(totals))
     errors *= (counts / totals)[:, None]

@@ -5,16 +5,26 @@ from dataclasses import dataclass
 from phonecat.core.pack import unpack
 from phonecat.errors import PhonecatError
 from phonecat.folder import GENERAL_ENGLISH_MODEL
-from phonecat_trainer.models.network import Network
+from phonecat.graph.for_model import GrammarCompiler
+from phonecat.language.phones import Tying
+from phonecat_trainer.models.network import Network, output_roots
 from phonecat_trainer.models.system import System
 from phonecat_trainer.options import Options
 from phonecat_trainer.run import Run
+from phonecat_trainer.stages.lent_alignment import Lender
 
 
 @dataclass(frozen=True)
 class Loan:
     network: Network | None = None  # its body serves any language at any sample rate
     subspace: System | None = None  # lends its features, its UBM and its subspace
+    tying: Tying | None = None  # that the network was trained with
+
+    @property
+    def lender(self) -> Lender | None:
+        if not (self.network and self.tying):
+            return None
+        return Lender(self.network, output_roots(self.tying)[:, 0])
 
 
 def _english_network() -> Network:
@@ -32,11 +42,12 @@ def open_loan(init_from: str | None, options: Options) -> Loan:
     """A run lends its network if both have one, and else its subspace model."""
     donor = Run.open(init_from).system if init_from else None
     if donor and donor.network and options.has_network:
-        return Loan(donor.network)
+        return Loan(donor.network, tying=donor.tying)
     if donor:
         _check_subspace(donor, str(init_from), options)
-    borrows = options.has_network and options.uses("borrowing")
-    return Loan(_english_network() if borrows else None, donor)
+    if not (options.has_network and options.uses("borrowing")):
+        return Loan(subspace=donor)
+    return Loan(_english_network(), donor, GrammarCompiler.open(GENERAL_ENGLISH_MODEL).tying)
 
 
 def _check_subspace(donor: System, name: str, options: Options) -> None:

@@ -4,7 +4,8 @@ The constants were chosen on speakers and sentences held out of three corpora's 
 """
 
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -48,6 +49,8 @@ _COPIES_THAT_COUNT = 5
 _STATE_FRAMES, _SUBSTATE_FRAMES, _GAUSSIAN_FRAMES = 60, 40, 20  # the least to estimate one from
 _LEAST_PASS_FRAMES = 250_000  # a pass sees one copy's worth of speech, or this much if that is more
 _MONOPHONE_FRAMES = 120_000  # twenty minutes are plenty for so few states
+# Iterations, and those that realign. From a flat start the alignment moves much.
+_FLAT_START, _LENT_START = (20, (*range(1, 8), *range(8, 20, 2))), (10, (6, 9))
 
 # (the size at one hour, the power of the hours that it grows by), near Swetha's tables.
 _GMM_STATES, _GMM_GAUSSIANS = (600, 0.6), (4000, 0.7)
@@ -82,6 +85,9 @@ _NETWORK = NetworkPlan(
 _BORROWED_RATE = 3e-3  # lower, so that less of what was borrowed is forgotten
 _BORROWED_FROZEN_STEPS = 60  # a blank output layer would send the body nothing but noise
 _RICH_STATES = 250  # a corpus with fewer tied states has little to teach a borrowed network
+# Speech is scarce if there is under so much of it, and this share of its words is said only once.
+_SCARCE_HOURS, _SCARCE_NOVELTY = 0.5, 0.1
+_SCARCE_SPLICING, _SCARCE_EPOCHS = 0.3, 20
 _LAST_SHARE, _LAST_RATE = 0.1, 4e-4  # of the epochs again, gently, with the held-out speech too
 
 
@@ -137,6 +143,19 @@ def _grown(
     law: tuple[float, float], hours: float, whole: Callable[[float], int] = math.ceil
 ) -> int:
     return whole(law[0] * math.pow(hours, law[1]))
+
+
+def scarcity(hours: float, sentences: Iterable[Sequence[str]]) -> float:
+    """From 0 to 1. A few sentences would be learned by heart, as a few commands should be."""
+    uses = Counter(word for sentence in sentences for word in sentence)
+    novelty = list(uses.values()).count(1) / max(uses.total(), 1)
+    return min(novelty / _SCARCE_NOVELTY, 1) * min(max(2 - hours / _SCARCE_HOURS, 0), 1)
+
+
+def for_scarce_speech(plan: NetworkPlan, share: float, lengthen: bool) -> NetworkPlan:
+    """Spliced speech bears more epochs."""
+    epochs = max(plan.epochs, round(share * _SCARCE_EPOCHS)) if lengthen else plan.epochs
+    return replace(plan, epochs=epochs, splicing=share * _SCARCE_SPLICING)
 
 
 def _network(options: Options, hours: float, borrowed: bool) -> NetworkPlan:
@@ -211,8 +230,7 @@ def make_plan(options: Options, hours: float, phones: int, sample_rate: int, loa
         prior_frames=_PRIOR_FRAMES if options.uses("normalisation") else _NEVER_FRAMES,
         alterations=alterations,
         monophone_frames=_MONOPHONE_FRAMES,
-        # From a flat start the alignment moves much, so it is redone often; later, seldom.
-        monophones=gmm(20 * phones, 20, (*range(1, 8), *range(8, 20, 2))),
+        monophones=gmm(20 * phones, *(_LENT_START if loan.network else _FLAT_START)),
         triphone_tree=tree(int(_FIRST_TREE_SHARE * gmm_states), 1),
         triphones=gmm(_FIRST_TREE_SHARE * gmm_gaussians, 10, (4, 9)),
         lda_tree=tree(gmm_states, heard),

@@ -19,7 +19,10 @@ from phonecat_trainer.pipeline.plan import (
     FEATURES,
     NETWORK_WIDTH,
     blend_for,
+    for_scarce_speech,
     gentler,
+    richness,
+    scarcity,
     with_enough_steps,
 )
 from phonecat_trainer.pipeline.speech import Part, Speech, speakers_of
@@ -100,7 +103,8 @@ class Recipe:
         outputs, lent = candidate.system.tying.state_count - SILENCE_STATES + 1, self.loan.network
         start = lent.with_outputs(outputs) if lent else Network.random(NETWORK_WIDTH, outputs)
         start = replace(start, pitch=self.speech.plan.analysis.pitch)
-        plan = with_enough_steps(self._suited(self.speech.plan.network, candidate.system))
+        plan = self._suited(self.speech.plan.network, candidate.system, not self.options.epochs)
+        plan = with_enough_steps(plan)
         inputs = (start, candidate.likeliest, plan)
         network = self._train_network("network", *inputs, self.speech.training)
         return replace(candidate, system=replace(candidate.system, network=network))
@@ -129,7 +133,7 @@ class Recipe:
             system = replace(whole.system, densities=model)
         parts = (speech.training, speech.held_out)
         if network := candidate.system.network:
-            last = (network, whole, self._suited(speech.plan.network_finish, system))
+            last = (network, whole, self._suited(speech.plan.network_finish, system, False))
             system = replace(system, network=self._train_network("network on all", *last, *parts))
         self._name_unaligned(whole.shards, *parts)
         return Outcome(system, self._language(whole, *parts), tuned, candidate)
@@ -139,8 +143,11 @@ class Recipe:
         self.history[title] = self.done[title].likelihoods
         return self.done[title]
 
-    def _suited(self, plan: NetworkPlan, system: System) -> NetworkPlan:
-        return gentler(plan, system.tying.state_count) if self.loan.network else plan
+    def _suited(self, plan: NetworkPlan, system: System, lengthen: bool) -> NetworkPlan:
+        speech, states = self.speech, system.tying.state_count
+        share = scarcity(speech.hours, (each.words for each in speech.training.utterances))
+        plan = for_scarce_speech(plan, share * richness(states), lengthen)
+        return gentler(plan, states) if self.loan.network else plan
 
     def _train_network(
         self, title: str, start: Network, trained: Trained, plan: NetworkPlan, *parts: Part
@@ -171,6 +178,7 @@ class Recipe:
             part.shards,
             plan.monophones,
             plan.monophone_frames,
+            self.loan.lender,
         )
         trained = self._train("monophones", gmm.train_monophones, *inputs)
         inputs = (deltas, phones, trained.shards, plan.triphone_tree, plan.triphones)

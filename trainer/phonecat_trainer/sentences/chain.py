@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from phonecat.core import ffi, lib
-from phonecat_trainer.arrays import Floats, Ints, bounds_of, owners_of
+from phonecat_trainer.arrays import Floats, Ints, bounds_of, c_array, owners_of
 
 SILENT, ANY = 0, -1  # the first column of a frame's likelihoods, and the last
 WITHIN, COMMA, STOP = range(3)  # what parts two words
@@ -99,11 +99,6 @@ class Way:
     gain: float  # nats over hearing the whole recording as a gap
 
 
-def _pointer(array: Floats) -> Any:
-    kind = {"float64": "double", "float32": "float", "int32": "int32_t"}[array.dtype.name]
-    return ffi.from_buffer(f"{kind}[]", array)
-
-
 class _Walker:
     """Holds one row of the trellis for each block, and works the others out again going back."""
 
@@ -122,7 +117,7 @@ class _Walker:
         scores = np.maximum(scores - scores.max(axis=1, keepdims=True), _WORST_FRAME)
         heard, loop = np.exp(scores).astype(np.float64), np.empty(len(scores))
         arrays = (self._stay, self._priors, self._priors.copy(), loop)
-        lib.pc_chain_any_sounds(_pointer(heard), *heard.shape, *map(_pointer, arrays))
+        lib.pc_chain_any_sounds(c_array(heard), *heard.shape, *map(c_array, arrays))
         # Silence is as likely in a gap as out of one, so the doubt falls on speech alone.
         doubts = self._listener.doubts[start : start + len(loop)]
         loop *= np.exp(-doubts * (heard[:, SILENT] < loop))
@@ -136,14 +131,14 @@ class _Walker:
             np.ascontiguousarray(self._steps[:, low:high]),
             gaps.astype(np.int32),
         )
-        pointers = [*map(_pointer, parts)]
+        pointers = [*map(c_array, parts)]
         band = ffi.new(
             "pc_chain *", (high - low, len(gaps), heard.shape[1], *pointers, _JUMP, _DECAY)
         )
         trellis = np.zeros((1 + len(heard), _REACH + high - low))
         row = row[: high - low]
         trellis[0, _REACH : _REACH + len(row)] = row
-        gain = lib.pc_chain_forward(band, _pointer(heard), len(heard), _pointer(trellis))
+        gain = lib.pc_chain_forward(band, c_array(heard), len(heard), c_array(trellis))
         return (band, pointers), trellis, gain
 
     def forgive(self, row: Floats, low: int) -> Floats:
@@ -209,7 +204,7 @@ def find_way(
         (band, _owned), trellis, _ = walker.forward(heard, low, high, row)
         posteriors, medians = np.zeros(heard.shape, np.float32), states[start:][: len(heard)]
         arrays = (trellis, future[low:high], np.empty(high - low), posteriors, medians)
-        lib.pc_chain_backward(band, _pointer(heard), len(heard), *map(_pointer, arrays))
+        lib.pc_chain_backward(band, c_array(heard), len(heard), *map(c_array, arrays))
         medians += low
         quiet[start : start + len(heard)] = heard[:, SILENT] > _QUIET
         future[:low], future[low + len(row) :] = 0, 0

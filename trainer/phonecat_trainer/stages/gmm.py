@@ -19,6 +19,7 @@ from phonecat_trainer.models.system import System
 from phonecat_trainer.models.tree import ContextStats, grow_tree
 from phonecat_trainer.stages.alignment import Trained, align, guess_alignment, self_loops
 from phonecat_trainer.stages.features import lda_features
+from phonecat_trainer.stages.lent_alignment import Lender, align_by_lender
 
 _MLLT_FRAMES = 120_000
 _GROWING_SHARE = 0.7  # of the iterations, after which the number of Gaussians stands
@@ -119,8 +120,13 @@ def train_monophones(
     shards: Shards,
     plan: GmmPlan,
     most_frames: int,
+    lender: Lender | None = None,
 ) -> Trained:
-    sample = tuple(job.map(guess_alignment, leading(shards, most_frames)))
+    sample = leading(shards, most_frames)
+    if lender:
+        sample = align_by_lender(job, lender, sample, len(phones), features.analysis.pitch)
+    else:
+        sample = tuple(job.map(guess_alignment, sample))
     trained = refine_gmm(job, flat_system(features, Tying.monophone(phones)), sample, plan)
     return replace(trained, shards=align(job, trained.system, shards))
 

@@ -50,6 +50,7 @@ class NetworkPlan:
     seed: int = 0
     rivals: float = 0.0  # the weight of the sequence criterion beside the cross-entropy
     plain_epochs: int = 0  # the first ones, without it
+    splicing: float = 0.0  # the chance, at each phone, of going on with another phrase
 
 
 @stored
@@ -200,7 +201,8 @@ def train_network(
     for epoch, order in zip(job.progress.steps(plan.epochs), orders, strict=False):
         if epoch < len(state.learned.likelihoods):
             continue
-        mixed = job.map(mix_examples, order, tying, bank, plan.telephone, start.pitch, start.delay)
+        changes = (bank, plan.telephone, plan.splicing)
+        mixed = job.map(mix_examples, order, tying, *changes, start.pitch, start.delay)
         if examples := [example for part in mixed for example in part]:
             state = _train_epoch(job, state, examples, plan)
             archive.save(path, state)
