@@ -2,8 +2,10 @@
 
 Its phrases are words and pairs of words from the transcripts of speech that the model was not
 trained on. Each is searched for in all of that speech, most of it in noise. A logistic regression
-learns to tell the sightings in utterances that have the phrase from the others, and its bias is
-then set so that few phrases pass one false alarm an hour at a confidence of one half.
+learns to tell the sightings in utterances that have the phrase from the others.
+
+Its bias is then set so that few phrases pass one false alarm an hour at a confidence of one half.
+Those phrases come from other texts, since a text repeats the stems and the names of its own.
 
 It starts from the weights in the library. If they move far, put them in and run it again.
 """
@@ -19,6 +21,7 @@ from numpy.typing import NDArray
 
 from phonecat import GrammarError, Model
 from phonecat.audio import read_audio
+from phonecat.core import lib
 from phonecat.loaded import loaded
 from phonecat.spotting.stages import Sighting, misfits_of, settings_of, sightings
 from phonecat_trainer.corpus import Utterance, read_corpus
@@ -34,6 +37,7 @@ STEPS_AN_HOUR = 120_000
 # The phrases here are said in running speech. In use, these shares of them are taken to have a
 # pause before, after, both or neither.
 PAUSES = {(True, True): 0.4, (True, False): 0.25, (False, True): 0.1, (False, False): 0.25}
+PHONES_CUE = 3
 PAUSE_CUE = 0.9  # the last two cues, where there is one
 
 Floats = NDArray[np.float64]
@@ -118,6 +122,7 @@ def main() -> None:
     parser.add_argument("model")
     parser.add_argument("corpora", nargs="+", type=Path)
     parser.add_argument("--noise", type=Path, required=True, metavar="FOLDER")
+    parser.add_argument("--texts", type=Path, required=True, help="a corpus with other sentences")
     parser.add_argument("--phrases", type=int, default=300)
     parser.add_argument("--most", type=int, default=450, help="utterances of each corpus")
     arguments = parser.parse_args()
@@ -125,8 +130,11 @@ def main() -> None:
     for corpus in arguments.corpora:
         every = read_corpus(corpus).utterances
         utterances += every[:: -(-len(every) // arguments.most)]
-    phones = sounds(model, utterances)
+    others = read_corpus(arguments.texts).utterances
+    phones = sounds(model, [*utterances, *others])
     phrases = choose_phrases(utterances, phones, arguments.phrases)
+    own = len(phrases)
+    phrases += [p for p in choose_phrases(others, phones, arguments.phrases) if p not in phrases]
     keywords = model.compile_keywords({" ".join(words): LENIENT for words in phrases})
     settings = settings_of(loaded(model)) | {"shared": 1}  # each phrase as if it were alone
     misfits = list(scored(model, utterances, arguments.noise))
@@ -141,13 +149,14 @@ def main() -> None:
         best |= {(each.phrase, number): each for each in sorted(seen, key=lambda s: s.log_odds)}
     places = tuple(np.array([place for place in best if said[place] or not near[place]]).T)
     cues = np.array([best[place].cues for place in zip(*places, strict=True)])
-    shares = said / np.sqrt(said.sum(axis=1, keepdims=True))  # so that no common word rules
+    shares = said / np.sqrt(said.sum(axis=1, keepdims=True).clip(1))  # so that no common word rules
     shares *= said.sum() / shares.sum()
     weights = fit(cues, said[places], np.where(said, shares, 1)[places])
 
     log_odds = np.full(said.shape, -1e3)
-    log_odds[places] = cues @ weights
-    alarms = -np.sort(np.where(said, 1e3, -log_odds), axis=1)
+    long_phones = (cues[:, PHONES_CUE] - lib.PC_USUAL_PHONES).clip(0)
+    log_odds[places] = cues @ weights + settings["long_phrase"] * long_phones
+    alarms = -np.sort(np.where(said, 1e3, -log_odds), axis=1)[own:]
     threshold = np.quantile(alarms[:, int(hours)], SAFE_SHARE)
     weights[0] -= threshold
     print(f"{len(phrases)} phrases, said {said.sum()} times in {hours:.2f} hours")

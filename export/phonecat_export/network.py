@@ -7,11 +7,11 @@ acoustics.pack as integers.
 from onnx import TensorProto, helper
 
 from phonecat.core.acoustics import NETWORK_INPUTS
+from phonecat.core.layers import EPSILON, SKIP, Layers
 from phonecat.core.pack import entries, unpack
 from phonecat.folder import NETWORK_FILE
 from phonecat_export.onnx_builder import Builder, Value
 from phonecat_export.scorer import ACOUSTICS_FILE
-from phonecat_trainer.models.network import EPSILON, SKIP, Network
 
 _END = 2**62  # of any axis
 
@@ -20,7 +20,7 @@ def network_files(acoustics: bytes) -> dict[str, bytes]:
     arrays, places, op = unpack(acoustics), entries(acoustics), Builder()
     if "network.lags" not in arrays:
         return {}
-    network = Network.from_arrays(arrays)
+    network = Layers.read(arrays)
 
     def affine(layer: int, x: Value) -> Value:
         weights, offsets = op.matrix(f"network.{layer}", ACOUSTICS_FILE, places)
@@ -50,7 +50,7 @@ def network_files(acoustics: bytes) -> dict[str, bytes]:
         "network",
         [floats("inputs", "steps", NETWORK_INPUTS), floats("state", rows, network.width)],
         [
-            (floats("log_posteriors", "steps", len(network.log_priors)), answers),
+            (floats("log_posteriors", "steps", len(network.biases[-1])), answers),
             (floats("next_state", rows, network.width), op("Concat", *kept, axis=0)),
         ],
         f"Log-posteriors of silence and of each other tied state, {network.delay} steps late. "

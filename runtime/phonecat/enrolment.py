@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phonecat.adaptation import fmllr
+from phonecat.adaptation.band_mixing import Lesson, estimate_mixing
 from phonecat.adaptation.fmllr import FmllrStats
 from phonecat.adaptation.gaussians import Floats, Gaussians, Ints
 from phonecat.adaptation.profile import Profile, pack_profile
 from phonecat.audio import read_audio
 from phonecat.core.acoustics import Acoustics
 from phonecat.core.graph import NO_STATE
+from phonecat.core.layers import Layers
 from phonecat.core.pack import unpack
 from phonecat.core.search import Aligner
 from phonecat.errors import AudioError, GrammarError, PhonecatError
@@ -55,6 +57,7 @@ class _Aligned:
     features: Floats  # unadapted
     states: Ints
     weights: Floats
+    analysed: tuple[Floats, Floats]  # the same frames' cepstra and bands
 
 
 def takes_of(
@@ -80,7 +83,7 @@ def make_profile(model: ModelBase, takes: Sequence[Take], grammar: Grammar | Non
     heard = list(enrolment.read(takes))
     gaussians = Gaussians(enrolment.acoustics)
     transform, profile = fmllr.identity(enrolment.acoustics.feature_count), None
-    for _ in range(_PASSES):
+    for turn in range(_PASSES):
         enrolment.complaints.clear()
         parts = [part for each in heard for part in enrolment.align(*each, transform, profile)]
         seconds = sum(int((part.states >= SILENCE_STATES).sum()) for part in parts) / _FRAME_RATE
@@ -94,7 +97,8 @@ def make_profile(model: ModelBase, takes: Sequence[Take], grammar: Grammar | Non
             shares = gaussians.shares(fmllr.transformed(features, transform), states, weights)
             stats = FmllrStats.gather(gaussians, features, shares)
             transform = fmllr.estimate_transform(gaussians, stats, _PRIOR_FRAMES)
-        profile = pack_profile(loaded(model).identity, transform, seconds)
+        mixing = enrolment.mixing(parts) if turn == _PASSES - 1 else None
+        profile = pack_profile(loaded(model).identity, transform, seconds, mixing)
     if profile is None or seconds < LEAST_SECONDS:
         profile = pack_profile(loaded(model).identity, None, seconds)
         enrolment.complaints.append(
@@ -114,8 +118,8 @@ class _Enrolment:
         self._aligner = Aligner(self.acoustics)
         self.complaints: list[str] = []
 
-    def read(self, takes: Sequence[Take]) -> Iterator[tuple[Take, Floats, Floats]]:
-        """Each take with its samples and its features."""
+    def read(self, takes: Sequence[Take]) -> Iterator[tuple[Take, Floats]]:
+        """Each take with its samples."""
         if not takes:
             raise AudioError("there is nothing to adapt to. Give at least one recording.")
         rate, seconds = self.acoustics.sample_rate, 0.0
@@ -135,16 +139,29 @@ class _Enrolment:
                 max_seconds=MOST_SECONDS + 1,
             ).samples
             seconds += len(samples) / rate
-            yield take, samples, self.acoustics.features(self.acoustics.cepstra(samples))
+            yield take, samples
+
+    def mixing(self, parts: Sequence[_Aligned]) -> Floats | None:
+        acoustics = self.acoustics
+        if not acoustics.has_network:
+            return None
+        lessons = [
+            Lesson.of(
+                acoustics.network_inputs(*part.analysed), acoustics.delay, part.states, part.weights
+            )
+            for part in parts
+        ]
+        return estimate_mixing(Layers.read(acoustics.arrays), lessons)
 
     def align(
         self,
         take: Take,
         samples: Floats,
-        features: Floats,
         transform: Floats,
         profile: Profile | None,
     ) -> Iterator[_Aligned]:
+        cepstra, bands = self.acoustics.analyse(samples)
+        features = self.acoustics.features(cepstra)
         adapted = fmllr.transformed(features, transform)
         if take.words is not None:
             try:
@@ -158,7 +175,7 @@ class _Enrolment:
                     "Check that the text is what was said."
                 )
                 return
-            yield _Aligned(features, states, fmllr.frame_weights(states))
+            yield _Aligned(features, states, fmllr.frame_weights(states), (cepstra, bands))
             return
 
         self._recognizer.profile = profile
@@ -178,7 +195,7 @@ class _Enrolment:
                 for word in result.words:
                     start, end = (round(at * _FRAME_RATE) - first for at in (word.start, word.end))
                     weights[start:end] *= word.confidence
-                yield _Aligned(features[frames], states, weights)
+                yield _Aligned(features[frames], states, weights, (cepstra[frames], bands[frames]))
 
     def _states(self, words: Sequence[str], features: Floats) -> Ints | None:
         tying = self._compiler.tying

@@ -45,13 +45,13 @@ def cross_entropy(network, pieces):
 
 
 def test_the_forward_pass_follows_the_equations(network, pieces):
-    found = gradient(network, batch_of(pieces, network.gap))
+    found = gradient(network, batch_of(pieces, network.longest_lag))
     assert found.loss == pytest.approx(cross_entropy(network, pieces))
 
 
 @pytest.mark.parametrize("name", ["weights", "biases"])
 def test_the_gradients_agree_with_finite_differences(network, pieces, name):
-    found, rng = gradient(network, batch_of(pieces, network.gap)), np.random.default_rng(1)
+    found, rng = gradient(network, batch_of(pieces, network.longest_lag)), np.random.default_rng(1)
     for layer, values in enumerate(getattr(network, name)):
         direction = rng.normal(size=values.shape)
 
@@ -90,7 +90,7 @@ def test_the_sequence_criterion_agrees_with_a_sum_over_every_path():
 
 def test_the_gradient_with_rivals_agrees_with_finite_differences(network, pieces):
     bigram = Bigram.count((labels for _, labels in pieces), len(network.log_priors))
-    batch, rivalry = batch_of(pieces, network.gap), Rivalry(bigram, 30, 0.5, 0.6)
+    batch, rivalry = batch_of(pieces, network.longest_lag), Rivalry(bigram, 30, 0.5, 0.6)
     direction = np.random.default_rng(1).normal(size=network.weights[-1].shape)
 
     def loss(step):

@@ -34,7 +34,7 @@ static void hear_bands(void *owner, const float *bands, const float *pitch) {
     size_t row = row_of(hearing, hearing->made);
     if (!hearing->sources->network.hears_pitch) pitch = NULL;
     if (!pc_splicer_push(&hearing->splicer, bands, pitch, input_at(hearing, row))) return;
-    hearing->made++;
+    pc_speaker_mix(hearing->speaker, input_at(hearing, hearing->made++));
     hearing->moments[row].level = hearing->splicer.level;
     hearing->moments[row].floor = hearing->splicer.floor_level;
 }

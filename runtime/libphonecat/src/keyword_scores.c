@@ -12,12 +12,20 @@
 #include "speaker.h"
 
 /* scripts/fit_keyword_weights.py fits the weights, and docs/keywords.md says on what. */
+static const pc_keyword_settings FOR_BACKGROUND = {
+    .allowance = 2.5f,
+    .largest_misfit = 16,
+    .beam = 100,
+    .shared = 0.5f,
+    .long_phrase = 1,
+    .weights = {-5.1805f, -0.0341f, -0.4724f, 0.8396f, -0.3504f, 0.0633f, 0.0449f, 1.6282f, 1.7588f},
+};
 static const pc_keyword_settings FOR_NETWORK = {
     .allowance = 2.5f,
     .largest_misfit = 16,
     .beam = 100,
     .shared = 0.5f,
-    .weights = {-6.2735f, -0.0085f, -0.6894f, 1.4523f, -0.4108f, 0.2557f, 1.9221f, 0.9675f},
+    .weights = {-6.2735f, -0.0085f, -0.6894f, 1.4523f, -0.4108f, 0.2557f, 0, 1.9221f, 0.9675f},
 };
 static const pc_keyword_settings FOR_DENSITIES = {
     .allowance = 5,
@@ -30,6 +38,8 @@ static const pc_keyword_settings FOR_DENSITIES = {
 typedef struct {
     pc_mfcc *mfcc;
     pc_network_state *state;
+    pc_background_state *background; /* NULL if the model has none */
+    float background_misfit;
     pc_splicer splicer;
     float *window; /* the samples of the next frame */
     size_t buffered;
@@ -53,6 +63,7 @@ struct pc_keyword_scores {
 };
 
 const pc_keyword_settings *pc_keyword_settings_of(const pc_model *model) {
+    if (model->background.starts) return &FOR_BACKGROUND;
     return model->sources.network.depth ? &FOR_NETWORK : &FOR_DENSITIES;
 }
 
@@ -60,7 +71,9 @@ static bool start_network(by_network *net, const pc_model *model) {
     net->mfcc = pc_mfcc_new(&model->acoustics.frontend);
     net->state = pc_network_state_new(&model->sources.network);
     net->window = calloc(pc_frame_length(pc_model_sample_rate(model)), sizeof(float));
-    return net->mfcc && net->state && net->window;
+    if (model->background.starts)
+        net->background = pc_background_state_new(&model->background, &model->sources.network);
+    return net->mfcc && net->state && net->window && (net->background || !model->background.starts);
 }
 
 static bool start_densities(by_densities *densities, const pc_model *model) {
@@ -94,6 +107,7 @@ void pc_keyword_scores_free(pc_keyword_scores *scores) {
     if (!scores) return;
     pc_mfcc_free(scores->net.mfcc);
     pc_network_state_free(scores->net.state);
+    pc_background_state_free(scores->net.background);
     free(scores->net.window);
     pc_frontend_free(scores->densities.frontend);
     pc_speaker_free(scores->densities.speaker);
@@ -105,9 +119,11 @@ void pc_keyword_scores_free(pc_keyword_scores *scores) {
 void pc_keyword_scores_reset(pc_keyword_scores *scores) {
     by_network *net = &scores->net;
     if (scores->network) {
-        *net = (by_network){.mfcc = net->mfcc, .state = net->state, .window = net->window};
+        *net = (by_network){.mfcc = net->mfcc, .state = net->state, .background = net->background,
+                            .window = net->window};
         pc_mfcc_reset(net->mfcc);
         pc_network_state_reset(net->state);
+        if (net->background) pc_background_state_reset(net->background);
     } else {
         scores->densities.phase = 0;
         pc_frontend_reset(scores->densities.frontend);
@@ -116,6 +132,8 @@ void pc_keyword_scores_reset(pc_keyword_scores *scores) {
 }
 
 uint32_t pc_keyword_scores_states(const pc_keyword_scores *scores) { return scores->state_count; }
+
+float pc_keyword_scores_background(const pc_keyword_scores *scores) { return scores->net.background_misfit; }
 
 /* Turns the scores in `misfits` into misfits. */
 static const float *behind_the_best(pc_keyword_scores *scores) {
@@ -131,6 +149,8 @@ static const float *hear_bands(pc_keyword_scores *scores, const float *bands, co
     if (!pc_splicer_push(&scores->net.splicer, bands, pitch, input)) return NULL;
     pc_network_run(scores->net.state, input, 1, by_output);
     if (scores->net.steps++ < network->delay) return NULL;
+    if (scores->net.background)
+        scores->net.background_misfit = pc_background_misfit(scores->net.background, by_output);
     for (int j = 0; j < PC_SILENCE_STATES - 1; j++) scores->misfits[j] = by_output[0];
     return behind_the_best(scores);
 }

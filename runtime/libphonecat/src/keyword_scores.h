@@ -23,6 +23,9 @@ const float *pc_keyword_scores_flush(pc_keyword_scores *scores);
 
 /* The search's settings for misfits of this model's kind. */
 const pc_keyword_settings *pc_keyword_settings_of(const pc_model *model);
+
+/* The background's misfit in the step that was last given: 0 if the model has none. */
+float pc_keyword_scores_background(const pc_keyword_scores *scores);
 /* cffi-end */
 
 #endif

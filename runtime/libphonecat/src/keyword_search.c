@@ -13,7 +13,7 @@
 #define PAUSE_COST 0.1f /* a frame; a pause earns no allowance, or silence would pass for a phrase */
 #define HOPELESS (-9.0f) /* log-odds that no sensitivity lets through */
 
-enum { COST = 1, QUIET_BEFORE = 6, QUIET_AFTER = 7 }; /* among the cues */
+enum { COST = 1, PHONES = 3, QUIET_BEFORE = 7, QUIET_AFTER = 8 }; /* among the cues */
 
 typedef struct {
     float cost;      /* infinite where there is no path */
@@ -21,7 +21,7 @@ typedef struct {
     float misfit;    /* these two: within the phone or pause under way */
     uint32_t dwell;
     float means, phones, pause_misfit, worst; /* of those that it has left */
-    float quiet_before;
+    float background, quiet_before;
 } path;
 
 typedef struct {
@@ -98,7 +98,7 @@ static void leave(path *at, bool pause) {
 }
 
 /* Moves the best path into node `n`. Its sources come before it, and still hold the last frame. */
-static void step(pc_keyword_search *search, uint32_t n) {
+static void step(pc_keyword_search *search, uint32_t n, float background) {
     const pc_keywords *keywords = search->keywords;
     const pc_keyword_node *node = keywords->nodes + n;
     path *paths = search->paths, *here = paths + n;
@@ -117,6 +117,7 @@ static void step(pc_keyword_search *search, uint32_t n) {
     float misfit = search->sounds[node->sound];
     here->cost += misfit + (node->flags & PC_NODE_PAUSES ? PAUSE_COST : -search->settings->allowance);
     here->misfit += misfit;
+    here->background += background;
     here->dwell++;
     here->frames++;
     if (here->cost > search->settings->beam) here->cost = INFINITY;
@@ -132,7 +133,7 @@ static void judge(pc_keyword_search *search, uint32_t phrase, path whole) {
         .start = search->frame - whole.frames,
         .end = search->frame,
         .cues = {1, [COST] = whole.cost, whole.means, whole.phones, whole.pause_misfit, whole.worst,
-                 [QUIET_BEFORE] = whole.quiet_before},
+                 whole.background, [QUIET_BEFORE] = whole.quiet_before},
     };
     for (int k = 0; k < QUIET_BEFORE; k++) seen.log_odds += search->settings->weights[k] * seen.cues[k];
     if (seen.log_odds < HOPELESS) return;
@@ -154,7 +155,8 @@ static float quiet_since(const pc_keyword_search *search, uint64_t end) {
     return sum / HOLD;
 }
 
-void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, uint32_t frames) {
+void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, float background,
+                               uint32_t frames) {
     const pc_keywords *keywords = search->keywords;
     for (uint32_t s = 0; s < keywords->sound_count; s++) {
         float least = search->settings->largest_misfit;
@@ -168,7 +170,7 @@ void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, 
         search->frame++;
         for (uint32_t p = 0; p < keywords->phrase_count; p++)
             for (uint32_t n = keywords->phrase_nodes[p + 1]; n-- > keywords->phrase_nodes[p];) {
-                step(search, n);
+                step(search, n, background);
                 if (keywords->nodes[n].flags & PC_NODE_ENDS_PHRASE && search->paths[n].cost < INFINITY)
                     judge(search, p, search->paths[n]);
             }
@@ -209,6 +211,7 @@ const pc_sighting *pc_keyword_search_next(pc_keyword_search *search, bool ended)
         seen.cues[QUIET_AFTER] = quiet_since(search, seen.end);
         for (int k = QUIET_BEFORE; k < PC_KEYWORD_CUES; k++)
             seen.log_odds += search->settings->weights[k] * seen.cues[k];
+        seen.log_odds += search->settings->long_phrase * fmaxf(seen.cues[PHONES] - PC_USUAL_PHONES, 0);
         if (seen.log_odds < first->least_log_odds) continue;
         first->reported_end = seen.end;
         search->reported = seen;

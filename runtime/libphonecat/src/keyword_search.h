@@ -5,12 +5,13 @@
  * cheaper has followed for a moment. Its log-odds are a weighted sum of these cues:
  *
  *   1; its cost; the sum of its phones' mean misfits; the number of its phones; the misfit of the
- *   pauses between its words; the worst of its phones' means; how quiet it was just before; how
- *   quiet while it was held
+ *   pauses between its words; the worst of its phones' means; the background's misfit in the same
+ *   frames; how quiet it was just before; how quiet while it was held
  *
  * The means matter most. A path hurries through the phones that were not said, so they cost it little.
  * A phrase meant for a machine often stands alone, and a chance likeness in other speech seldom does.
- * Those last two cues have no part in choosing between sightings of the same sound.
+ * Those last two cues have no part in choosing between sightings of the same sound. Nor has a bonus
+ * for a long phrase, which is so seldom matched by chance that it can do with less evidence.
  */
 #ifndef PC_KEYWORD_SEARCH_H
 #define PC_KEYWORD_SEARCH_H
@@ -18,13 +19,15 @@
 #include "keywords.h"
 
 /* cffi-begin */
-#define PC_KEYWORD_CUES 8
+#define PC_KEYWORD_CUES 9
+#define PC_USUAL_PHONES 7
 
 typedef struct {
     float allowance;      /* the misfit of a frame that neither helps a path nor harms it */
     float largest_misfit; /* one odd frame cannot cost more */
     float beam;           /* a path that costs more is dropped */
     float shared;         /* a likelier sighting that covers more than this share of one hides it */
+    float long_phrase;    /* log-odds for each phone beyond PC_USUAL_PHONES */
     float weights[PC_KEYWORD_CUES];
 } pc_keyword_settings;
 
@@ -49,8 +52,10 @@ void pc_keyword_search_reset(pc_keyword_search *search);
  * though one with less still hides those that it is likelier than. */
 void pc_keyword_search_set_sensitivity(pc_keyword_search *search, float sensitivity);
 
-/* Searches `frames` frames of 10 ms that share these misfits: (state_count). */
-void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, uint32_t frames);
+/* Searches `frames` frames of 10 ms that share these misfits, (state_count), and that of the
+ * background. */
+void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, float background,
+                               uint32_t frames);
 
 /* The next sighting that has been held long enough, or with `ended` at all. Call until NULL after
  * each advance. It stays valid until the next call. */

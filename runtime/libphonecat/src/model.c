@@ -37,6 +37,7 @@ static pc_status read_acoustics(pc_model *model, pc_message *message) {
     if (!pc_pack_open(&pack, model->content.bytes, model->content.size) ||
         !pc_acoustics_read(&model->acoustics, &pack) ||
         !pc_sources_read(&model->sources, &model->acoustics, &pack) ||
+        !pc_background_read(&model->background, &pack, &model->sources.network) ||
         !pc_clusters_read(&model->clusters, &pack, model->acoustics.feature_count) ||
         !pc_pack_require(&pack, model->acoustics.state_count >= PC_SILENCE_STATES,
                          "it has no states for silence"))

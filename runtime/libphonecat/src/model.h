@@ -9,6 +9,7 @@
 #ifndef PC_MODEL_H
 #define PC_MODEL_H
 
+#include "background.h"
 #include "blend.h"
 #include "clusters.h"
 #include "confidence.h"
@@ -28,6 +29,7 @@ struct pc_model {
     uint32_t checksum;
     pc_acoustics acoustics;
     pc_sources sources;
+    pc_background background;
     pc_clusters clusters;
     pc_search_settings search;
     pc_calibration calibration;

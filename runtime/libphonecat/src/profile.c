@@ -18,8 +18,16 @@ static pc_status refuse(pc_message *message, pc_status status, const char *sourc
     return status;
 }
 
-static pc_status read_transform(const pc_model *model, const void *bytes, size_t size,
-                                const char *source, const float **transform, pc_message *message) {
+static const float *read_weights(pc_pack *pack, const char *name, uint32_t rows, uint32_t columns) {
+    if (!pc_pack_has(pack, name)) return NULL;
+    const float *values = pc_pack_array(pack, name, PC_F32, rows, columns).data;
+    for (uint32_t k = 0; values && k < rows * columns; k++)
+        pc_pack_require(pack, fabsf(values[k]) <= LARGEST_WEIGHT, "a weight is out of range");
+    return values;
+}
+
+static pc_status read_changes(const pc_model *model, const void *bytes, size_t size,
+                              const char *source, pc_changes *changes, pc_message *message) {
     pc_pack pack;
     pc_pack_open(&pack, bytes, size);
     pc_pack_require(&pack, pc_pack_has(&pack, "profile_version"), "it is not a speaker's profile");
@@ -30,13 +38,9 @@ static pc_status read_transform(const pc_model *model, const void *bytes, size_t
     if (made_for && *made_for != model->checksum)
         return refuse(message, PC_ERROR_WRONG_MODEL, source, NULL, AGAIN);
     uint32_t width = model->acoustics.feature_count;
-    const float *values = NULL;
-    if (pc_pack_has(&pack, "transform"))
-        values = pc_pack_array(&pack, "transform", PC_F32, width, width + 1).data;
-    for (uint32_t k = 0; values && k < width * (width + 1); k++)
-        pc_pack_require(&pack, fabsf(values[k]) <= LARGEST_WEIGHT, "a weight is out of range");
+    changes->transform = read_weights(&pack, "transform", width, width + 1);
+    changes->mixing = read_weights(&pack, "mixing", PC_BANDS, PC_BANDS);
     pc_pack_number(&pack, "seconds", 0, 1e9f);
-    *transform = values;
     return pack.problem ? refuse(message, PC_ERROR_DAMAGED, source, pack.problem, AGAIN) : PC_OK;
 }
 
@@ -47,10 +51,9 @@ static pc_status take(const pc_model *model, pc_stream *stream, const void *byte
         return refuse(message, PC_ERROR_DAMAGED, source, "it is too large to be a profile", AGAIN);
     void *copy = malloc(size + 1);
     if (!copy) return refuse(message, PC_ERROR_MEMORY, source, NULL, "");
-    const float *transform = NULL;
-    pc_status status =
-        read_transform(model, memcpy(copy, bytes, size), size, source, &transform, message);
-    if (!status && stream) pc_speaker_set_transform(stream->hearing->speaker, transform);
+    pc_changes changes = {0};
+    pc_status status = read_changes(model, memcpy(copy, bytes, size), size, source, &changes, message);
+    if (!status && stream) pc_speaker_set_profile(stream->hearing->speaker, changes);
     free(copy);
     return status;
 }
@@ -65,7 +68,7 @@ pc_status pc_stream_set_profile(pc_stream *stream, const void *bytes, size_t siz
     if (!stream || (size && !bytes))
         return refuse(message, PC_ERROR_ARGUMENT, "The profile", NULL, "");
     if (bytes) return take(stream->model, stream, bytes, size, "The profile", message);
-    pc_speaker_set_transform(stream->hearing->speaker, NULL);
+    pc_speaker_set_profile(stream->hearing->speaker, (pc_changes){0});
     return PC_OK;
 }
 

@@ -4,6 +4,8 @@
  *   made_for          uint32, the checksum of the model's acoustics.pack
  *   transform         float32, D x (D + 1): [A b], and the speaker's features are A x + b.
  *                     Absent if there was too little speech: the stream is then as with no profile
+ *   mixing            float32, 40 x 40: the network hears each frame x of bands.h as x + x mixing.
+ *                     Absent without a transform, or without a network
  *   seconds           a number: the speech it was made from
  */
 #ifndef PC_PROFILE_H

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bands.h"
 #include "kernels.h"
 
 #define MERGE_PERIOD 8  /* frames */
@@ -14,7 +15,7 @@ struct pc_speaker {
     const pc_clusters *clusters;
     const pc_kernels *kernels;
     uint32_t width;
-    bool profile;
+    bool profile, mixes;
     int fixed;
 
     float totals[PC_MAX_CLUSTERS]; /* log-likelihoods of the speech so far */
@@ -23,6 +24,7 @@ struct pc_speaker {
 
     float *pairs, *region_scores; /* these three only with clusters */
     uint32_t *scratch;
+    float mixing[PC_BANDS][PC_BANDS];
     float change[]; /* like a row of clusters.changes */
 };
 
@@ -62,13 +64,26 @@ void pc_speaker_reset(pc_speaker *speaker) {
     speaker->until_merge = 0;
 }
 
-void pc_speaker_set_transform(pc_speaker *speaker, const float *transform) {
+void pc_speaker_set_profile(pc_speaker *speaker, pc_changes changes) {
+    const float *transform = changes.transform;
+    if ((speaker->mixes = changes.mixing != NULL))
+        memcpy(speaker->mixing, changes.mixing, sizeof speaker->mixing);
     uint32_t width = speaker->width;
     speaker->profile = transform != NULL;
     pc_speaker_reset(speaker);
     for (uint32_t row = 0; transform && row < width; row++)
         for (uint32_t column = 0; column <= width; column++)
             speaker->change[column * width + row] = *transform++ - (row == column);
+}
+
+void pc_speaker_mix(const pc_speaker *speaker, float *input) {
+    for (int frame = 0; speaker->mixes && frame < PC_SPLICED_FRAMES; frame++, input += PC_BANDS) {
+        float mixed[PC_BANDS];
+        memcpy(mixed, input, sizeof mixed);
+        for (int from = 0; from < PC_BANDS; from++)
+            for (int to = 0; to < PC_BANDS; to++) mixed[to] += input[from] * speaker->mixing[from][to];
+        memcpy(input, mixed, sizeof mixed);
+    }
 }
 
 bool pc_speaker_fix_cluster(pc_speaker *speaker, int cluster) {

@@ -118,7 +118,8 @@ static size_t feed(pc_spotter *spotter, const float *samples, size_t count,
     while (!(*detection = next_detection(spotter, false))) {
         const float *misfits = pc_keyword_scores_next(spotter->scores, &samples, &left);
         if (!misfits) break;
-        pc_keyword_search_advance(spotter->search, misfits, PC_STEP_FRAMES);
+        pc_keyword_search_advance(spotter->search, misfits, pc_keyword_scores_background(spotter->scores),
+                                  PC_STEP_FRAMES);
     }
     spotter->samples += count - left;
     return count - left;
@@ -157,7 +158,8 @@ pc_status pc_spotter_finish(pc_spotter *spotter, const pc_detection **detection)
     while (!(*detection = next_detection(spotter, false))) {
         const float *misfits = pc_keyword_scores_flush(spotter->scores);
         if (!misfits) break;
-        pc_keyword_search_advance(spotter->search, misfits, PC_STEP_FRAMES);
+        pc_keyword_search_advance(spotter->search, misfits, pc_keyword_scores_background(spotter->scores),
+                                  PC_STEP_FRAMES);
     }
     if (!*detection) *detection = next_detection(spotter, true);
     return PC_OK;

@@ -1,4 +1,4 @@
-"""A speaker's profile: one affine transform of a model's features. profile.h gives the format."""
+"""A speaker's profile: changes to what a model hears. profile.h gives the format."""
 
 import os
 from dataclasses import dataclass, field
@@ -28,7 +28,12 @@ class Profile:
         write_atomically(Path(path), self._content)
 
 
-def pack_profile(acoustics: bytes, transform: NDArray[Any] | None, seconds: float) -> Profile:
+def pack_profile(
+    acoustics: bytes,
+    transform: NDArray[Any] | None,
+    seconds: float,
+    mixing: NDArray[Any] | None = None,
+) -> Profile:
     """`acoustics` is the model's acoustics.pack or its header. No transform means no change."""
     arrays = {
         "profile_version": np.array(lib.PC_PROFILE_VERSION, np.float32),
@@ -37,6 +42,8 @@ def pack_profile(acoustics: bytes, transform: NDArray[Any] | None, seconds: floa
     }
     if transform is not None:
         arrays["transform"] = transform.astype(np.float32)
+    if mixing is not None:
+        arrays["mixing"] = mixing.astype(np.float32)
     return _profile(pack(arrays))
 
 

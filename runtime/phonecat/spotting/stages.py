@@ -1,5 +1,6 @@
 """The spotter's two stages apart, so that audio can be scored once and searched many times."""
 
+import struct
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -20,17 +21,16 @@ class Sighting(NamedTuple):
 
 
 def misfits_of(model: LoadedModel, samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """(steps, states), of samples at the model's rate."""
+    """(steps, states + 1), of samples at the model's rate. The last is the background's."""
     scores = ffi.gc(lib.pc_keyword_scores_new(model.handle.pointer), lib.pc_keyword_scores_free)
     states = lib.pc_keyword_scores_states(scores)
     buffer = ffi.from_buffer("float[]", np.ascontiguousarray(samples, np.float32))
     rest, left = ffi.new("float **", buffer), ffi.new("size_t *", len(samples))
-    rows = bytearray()
-    while row := lib.pc_keyword_scores_next(scores, rest, left):
+    rows, flush = bytearray(), lib.pc_keyword_scores_flush
+    while row := lib.pc_keyword_scores_next(scores, rest, left) or flush(scores):
         rows += ffi.buffer(row, 4 * states)
-    while row := lib.pc_keyword_scores_flush(scores):
-        rows += ffi.buffer(row, 4 * states)
-    return np.frombuffer(rows, np.float32).reshape(-1, states)
+        rows += struct.pack("f", lib.pc_keyword_scores_background(scores))
+    return np.frombuffer(rows, np.float32).reshape(-1, states + 1)
 
 
 def settings_of(model: LoadedModel) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def sightings(
         lib.pc_keyword_search_reset(search)
         for row in np.ascontiguousarray(misfits, np.float32):
             lib.pc_keyword_search_advance(
-                search, ffi.from_buffer("float[]", row), lib.PC_STEP_FRAMES
+                search, ffi.from_buffer("float[]", row), row[-1], lib.PC_STEP_FRAMES
             )
             collect(ended=False)
         collect(ended=True)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phonecat.core.acoustics import NETWORK_INPUTS
+from phonecat.core.layers import LEAST_LOGIT, NO_TAP, Layers
 from phonecat.core.pack import Arrays
 from phonecat.language.phones import SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Floats, Ints
@@ -21,11 +22,7 @@ from phonecat_trainer.models.tree import state_roots
 # For each hidden layer: the lag of its skip connection, then those of its taps, in steps.
 # The skips add up to a look-ahead of 90 ms, and the taps to a memory of half a second.
 LAGS = ((1, 0, 1, 2), (1, 0, 1, 2), (1, 0, 2), (0, 0, 3), (0, 0, 4), (0, 0, 4))
-SKIP = 0.66  # of a layer's input that is added to its output, as in Kaldi's TDNN-F
-EPSILON = 1e-3  # added to a mean square
 UNLABELLED = -1
-_LEAST_LOGIT = -40  # keeps products clear of denormal numbers, which are many times slower
-_NO_TAP = 2**32 - 1  # fills up a short row of lags in a pack
 
 
 def outputs_of(states: Ints) -> Ints:
@@ -65,12 +62,7 @@ class Batch:
 
 @stored
 @dataclass(frozen=True)
-class Network:
-    """The input layer, the hidden ones and the output layer. A row of weights is one unit's."""
-
-    weights: tuple[Floats, ...]
-    biases: tuple[Floats, ...]
-    lags: tuple[tuple[int, ...], ...]
+class Network(Layers):
     log_priors: Floats  # (outputs,)
     blend: Blend
     pitch: bool = False  # whether it hears the pitch track
@@ -97,19 +89,6 @@ class Network:
             background=None,
         )
 
-    @property
-    def width(self) -> int:
-        return len(self.weights[0])
-
-    @property
-    def delay(self) -> int:
-        return sum(lags[0] for lags in self.lags)
-
-    @property
-    def gap(self) -> int:
-        """The longest lag: so many rows of zeros part two pieces."""
-        return max(map(max, self.lags))
-
     def parameter_count(self) -> int:
         return sum(part.size for part in (*self.weights, *self.biases))
 
@@ -117,7 +96,7 @@ class Network:
         most = max(map(len, self.lags))
         arrays = {
             "network.lags": np.array(
-                [(*row, *[_NO_TAP] * (most - len(row))) for row in self.lags], np.uint32
+                [(*row, *[NO_TAP] * (most - len(row))) for row in self.lags], np.uint32
             ),
             "network.log_priors": self.log_priors.astype(np.float32),
             "network.pitch": number(self.pitch),
@@ -130,65 +109,17 @@ class Network:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Network":
         """As rounded for a model folder."""
-        names = [f"network.{layer}" for layer in range(len(arrays["network.lags"]) + 2)]
         return cls(
-            tuple(arrays[f"{name}.values"] * arrays[f"{name}.scales"].T for name in names),
-            tuple(arrays[f"{name}.offsets"].ravel().copy() for name in names),
-            tuple(
-                tuple(lag for lag in row if lag != _NO_TAP)
-                for row in arrays["network.lags"].tolist()
-            ),
+            *vars(Layers.read(arrays)).values(),
             arrays["network.log_priors"].ravel().copy(),
             Blend(*(arrays[f"blend.{name}"].item() for name in Blend.__annotations__)),
             bool(arrays.get("network.pitch", False)),
         )
 
 
-@dataclass(frozen=True)
-class _Layer:
-    """What the backward pass needs of the forward one."""
-
-    spliced: Floats
-    normalised: Floats
-    scales: Floats  # (rows, 1)
-
-
-def _forward(network: Network, batch: Batch) -> tuple[list[_Layer], Floats]:
-    rows, top, width = len(batch.inputs), network.gap, network.width
-    layers, hidden = [], batch.inputs
-    for weights, biases, lags in zip(
-        network.weights, network.biases, ((), *network.lags), strict=False
-    ):
-        views = [hidden[top - lag : top - lag + rows] for lag in lags]
-        spliced = np.concatenate(views[1:], axis=1) if lags else batch.inputs
-        units = spliced @ weights.T
-        units += biases
-        np.maximum(units, 0, out=units)
-        scales = 1 / np.sqrt(np.einsum("ij,ij->i", units, units)[:, None] / width + EPSILON)
-        units *= scales
-        layers.append(_Layer(spliced, units, scales))
-        hidden = np.zeros((top + rows, width), units.dtype)
-        if lags:
-            np.multiply(views[0], SKIP, out=hidden[top:])
-        hidden[top:] += units
-        hidden[top + batch.gaps] = 0
-    return layers, hidden[top:]
-
-
-def _shifted_logits(network: Network, hidden: Floats) -> Floats:
-    logits: Floats = hidden @ network.weights[-1].T
-    logits += network.biases[-1]
-    logits -= logits.max(axis=1, keepdims=True)
-    return logits
-
-
 def posteriors_of(network: Network, inputs: Floats) -> Floats:
     """For one recording's inputs, without the delay: (steps, outputs)."""
-    no_rows = np.zeros(0, np.int64)
-    hidden = _forward(network, Batch(inputs, no_rows, no_rows))[1][network.delay :]
-    chances: Floats = np.exp(np.maximum(_shifted_logits(network, hidden), _LEAST_LOGIT))
-    chances /= chances.sum(axis=1, keepdims=True)
-    return chances
+    return network.posteriors(network.forward(inputs, np.zeros(0, np.int64))[1][network.delay :])
 
 
 @dataclass(frozen=True)
@@ -213,45 +144,26 @@ class Rivalry:
 
 
 def gradient(network: Network, batch: Batch, rivalry: Rivalry | None = None) -> Gradient:
-    layers, hidden = _forward(network, batch)
-    rows, top, width = len(hidden), network.gap, network.width
+    trails, hidden = network.forward(batch.inputs, batch.gaps)
     labelled = batch.labels != UNLABELLED
-    errors = _shifted_logits(network, hidden)
+    errors = network.logits(hidden)
     rivals_loss = 0.0
     if rivalry:
         scores = errors - rivalry.prior * network.log_priors
         scores *= rivalry.scale
         rivals, rivals_loss = sequence_errors(rivalry.bigram, scores, batch.labels)
     loss = -float(np.take_along_axis(errors, batch.labels, 1)[labelled].sum(dtype=np.float64))
-    np.exp(np.maximum(errors, _LEAST_LOGIT, out=errors), out=errors)
+    np.exp(np.maximum(errors, LEAST_LOGIT, out=errors), out=errors)
     totals, counts = errors.sum(axis=1), labelled.sum(axis=1, dtype=errors.dtype)
     loss += float(counts @ np.log(totals))
     errors *= (counts / totals)[:, None]
     for labels, known in zip(batch.labels.T, labelled.T, strict=True):
-        errors[np.arange(rows), labels] -= known
+        errors[np.arange(len(errors)), labels] -= known
     if rivalry:
         rivals *= rivalry.weight * rivalry.scale
         errors += rivals
     weights, biases = [errors.T @ hidden], [errors.sum(axis=0)]
-    above = errors @ network.weights[-1]
-    for index in reversed(range(len(layers))):
-        layer = layers[index]
-        above[batch.gaps] = 0
-        # n = s r with s = (mean r^2 + epsilon)^-1/2, so dr = s (dn - n mean(dn n)).
-        units = layer.normalised * (
-            np.einsum("ij,ij->i", above, layer.normalised)[:, None] / -width
-        )
-        units += above
-        units *= layer.scales
-        units *= layer.normalised > 0
-        weights.append(units.T @ layer.spliced)
-        biases.append(units.sum(axis=0))
-        if index:
-            skip, *taps = network.lags[index - 1]
-            below = np.zeros((top + rows, width), above.dtype)
-            np.multiply(above, SKIP, out=below[top - skip : top - skip + rows])
-            parts = np.split(units @ network.weights[index], len(taps), axis=1)
-            for lag, part in zip(taps, parts, strict=True):
-                below[top - lag : top - lag + rows] += part
-            above = below[top:]
+    for trail, sums in zip(trails[::-1], network.backward(trails, errors, batch.gaps), strict=True):
+        weights.append(sums.T @ trail.spliced)
+        biases.append(sums.sum(axis=0))
     return Gradient(weights[::-1], biases[::-1], loss, int(labelled.sum()), rivals_loss)

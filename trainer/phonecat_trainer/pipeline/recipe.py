@@ -18,6 +18,7 @@ from phonecat_trainer.pipeline.loan import Loan
 from phonecat_trainer.pipeline.plan import (
     FEATURES,
     NETWORK_WIDTH,
+    VARIED_WORDS,
     blend_for,
     for_scarce_speech,
     gentler,
@@ -34,7 +35,12 @@ from phonecat_trainer.stages.features import fit_features
 from phonecat_trainer.stages.held_out import Tuned, frame_fit, tune_search
 from phonecat_trainer.stages.language import Language
 from phonecat_trainer.stages.mmi import train_mmi
-from phonecat_trainer.stages.network import NetworkPlan, make_noise_bank, train_network
+from phonecat_trainer.stages.network import (
+    NetworkPlan,
+    count_background,
+    make_noise_bank,
+    train_network,
+)
 from phonecat_trainer.stages.pronunciations import learn_pronunciations
 from phonecat_trainer.stages.start import borrow_subspace, start_subspace
 from phonecat_trainer.stages.subspace import train_subspace, train_ubm
@@ -153,19 +159,23 @@ class Recipe:
         self, title: str, start: Network, trained: Trained, plan: NetworkPlan, *parts: Part
     ) -> Network:
         """A copy takes its original's alignment, which is truer than one made in its noise."""
-        job, speech = self.job, self.speech
+        job, speech, tying = self.job, self.speech, trained.system.tying
         aligned = {shard.cepstra_file: unadapted(shard) for shard in trained.shards}
         buckets: list[Shards] = []
         for part in parts:
             originals = tuple(aligned[shard.cepstra_file] for shard in part.shards)
             buckets += zip(*self._versions(part, originals), strict=True)
         bank = job.stage("noise", make_noise_bank, speech.plan.analysis, speech.noise_file)
-        inputs = (replace(start, blend=Blend()), tuple(buckets), trained.system.tying, bank, plan)
+        bare = replace(start, blend=Blend(), background=None)
+        inputs = (bare, tuple(buckets), tying, bank, plan)
         learned = job.stage(title, train_network, *inputs)
         self.history[title] = learned.likelihoods
+        words = {word for part in parts for each in part.utterances for word in each.words}
+        heard = tuple(versions[0] for versions in buckets)
         return replace(
             learned.network,
-            blend=blend_for(trained.system.tying.state_count, bool(self.loan.network)),
+            blend=blend_for(tying.state_count, bool(self.loan.network)),
+            background=count_background(heard, tying) if len(words) >= VARIED_WORDS else None,
         )
 
     def _diagonal(self) -> Trained:

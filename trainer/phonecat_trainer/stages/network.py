@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from phonecat.core.acoustics import Frontend
+from phonecat.core.acoustics import STEP_FRAMES, Frontend
 from phonecat.errors import ModelError
 from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Floats
@@ -22,9 +22,19 @@ from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
+from phonecat_trainer.models.background import Background
 from phonecat_trainer.models.descent import Memory, descend
 from phonecat_trainer.models.features import Analysis, Features
-from phonecat_trainer.models.network import UNLABELLED, Batch, Gradient, Network, Rivalry, gradient
+from phonecat_trainer.models.network import (
+    UNLABELLED,
+    Batch,
+    Gradient,
+    Network,
+    Rivalry,
+    gradient,
+    output_roots,
+    outputs_of,
+)
 from phonecat_trainer.models.sequences import Bigram
 
 _PARTS = 2  # of a step
@@ -89,6 +99,12 @@ def make_noise_bank(job: Job, analysis: Analysis, noise_file: str | None) -> Noi
     return NoiseBank(beds, events, tones, tuple(_bands_of(each, frontend) for each in recorded))
 
 
+def count_background(shards: Shards, tying: Tying) -> Background:
+    labels = (outputs_of(shard.alignment.frame_states(tying)) for shard in shards)
+    steps = (each[len(each) % STEP_FRAMES :].reshape(-1, STEP_FRAMES) for each in labels)
+    return Background.of(Bigram.count(steps, len(output_roots(tying))))
+
+
 def _epoch_orders(
     buckets: Sequence[Shards], plan: NetworkPlan
 ) -> Iterator[list[tuple[Shards, int]]]:
@@ -129,7 +145,7 @@ def batch_of(pieces: Sequence[Example], gap: int) -> Batch:
 def _part_gradient(
     pieces: Sequence[Example], network: Network, rivalry: Rivalry | None
 ) -> Gradient:
-    return gradient(network, batch_of(pieces, network.gap), rivalry)
+    return gradient(network, batch_of(pieces, network.longest_lag), rivalry)
 
 
 def _update(
