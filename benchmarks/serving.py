@@ -25,6 +25,7 @@ from pathlib import Path
 import numpy as np
 from websockets.asyncio.client import connect
 from websockets.exceptions import InvalidStatus
+from websockets.frames import Frame, Opcode
 
 from phonecat import Model, Recognizer
 from phonecat.audio import read_audio
@@ -52,11 +53,17 @@ def make_calls(corpus: Path, rate: int, count: int, seconds: int) -> list[bytes]
     return calls
 
 
+def framed(audio: bytes) -> list[bytes]:
+    """Made beforehand, since the callers share the server's cores and real ones would not."""
+    parts = (audio[n : n + MESSAGE_BYTES] for n in range(0, len(audio), MESSAGE_BYTES))
+    frames = [*(Frame(Opcode.BINARY, part) for part in parts), Frame(Opcode.TEXT, b'{"eof" : 1}')]
+    return [frame.serialize(mask=True) for frame in frames]
+
+
 async def place_call(
-    address: str, audio: bytes, rate: int, start: float, delays: list[float]
+    address: str, messages: list[bytes], rate: int, start: float, delays: list[float]
 ) -> list[str] | None:
     """The accepted utterances of one call, or None if it is refused."""
-    messages = [audio[n : n + MESSAGE_BYTES] for n in range(0, len(audio), MESSAGE_BYTES)]
     heard = []
     await asyncio.sleep(start - DIAL_SECONDS - time.monotonic())
     try:
@@ -65,23 +72,24 @@ async def place_call(
         return None
     async with socket:
         await socket.send(json.dumps({"config": {"sample_rate": rate}}))
-        for number, message in enumerate([*messages, '{"eof" : 1}']):
+        for number, message in enumerate(messages):
             due = start + number * MESSAGE_BYTES / 2 / rate
             await asyncio.sleep(due - time.monotonic())
-            await socket.send(message)
-            heard.append(json.loads(await socket.recv()).get("text"))
+            socket.transport.write(message)
+            heard.append(await socket.recv())
             delays.append(time.monotonic() - due)
-    return [text for text in heard if text]
+    return [text for reply in heard if '"text"' in reply and (text := json.loads(reply)["text"])]
 
 
 async def load(
     address: str, calls: list[bytes], rate: int, seconds: int
 ) -> tuple[list[list[str] | None], list[float]]:
     delays: list[float] = []
+    ready = [framed(audio) for audio in calls]
     first, gap = time.monotonic() + DIAL_SECONDS, 1 / min(len(calls), RAMP_CALLS)
     placed = (
-        place_call(address, audio, rate, first + number * gap, delays)
-        for number, audio in enumerate(calls)
+        place_call(address, messages, rate, first + number * gap, delays)
+        for number, messages in enumerate(ready)
     )
     return await asyncio.wait_for(asyncio.gather(*placed), 3 * seconds + 20), delays
 

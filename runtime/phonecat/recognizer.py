@@ -4,14 +4,15 @@ import os
 import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
+
+import numpy as np
 
 from phonecat.adaptation.profile import Profile, checked_content
 from phonecat.audio import AudioStream, stream_audio
 from phonecat.audio.intake import Intake, blocks_of
 from phonecat.audio.levels import is_narrowband
-from phonecat.audio.samples import TELEPHONE_RATE, Samples
+from phonecat.audio.samples import TELEPHONE_RATE, Samples, as_floats
 from phonecat.core import ffi, lib
 from phonecat.core.stream import Stream
 from phonecat.errors import AudioError, PhonecatError
@@ -19,6 +20,7 @@ from phonecat.loaded import Grammar, ModelBase, loaded
 from phonecat.results import Result
 
 MAX_ALTERNATIVES = 20
+_NONE = np.empty(0, np.float32)
 _NARROW_AUDIO = (
     "this is telephone-band audio and the model is for {} Hz, so expect more errors. "
     "For telephone speech, train a model with --sample-rate 8000."
@@ -180,28 +182,44 @@ def recognize_stream(recognizer: Recognizer, audio: AudioStream) -> Iterator[Res
 
 
 class Turn:
-    """`accept` in three steps, for the server: made, taken with others on a thread, and read.
+    """`accept` in three steps, for the server: held, taken with others on a thread, and read.
 
     Nothing else may feed the recogniser or change its grammar in between.
     """
 
-    def __init__(self, recognizer: Recognizer, samples: Samples) -> None:
+    def __init__(self, recognizer: Recognizer) -> None:
         self.lock, self._stream = recognizer._lock, recognizer._stream
-        self._floats = recognizer._intake.push(samples)
-        self.feeding = self._stream.feeding(self._floats)
+        self._intake = recognizer._intake
+        self.feeding = self._stream.new_feeding(floats=self._intake.resamples)
 
-    @staticmethod
-    def suits(recognizer: Recognizer) -> bool:
-        return recognizer._stream.self_contained
+    def hold(self, audio: bytes) -> bool:
+        """`audio` is whole 16-bit samples. False if it must go to `accept` instead."""
+        if not self._stream.self_contained:
+            return False
+        if self._intake.resamples:
+            self._samples: Samples = self._intake.push(audio)
+            self.feeding.count = len(self._samples)
+        else:
+            self._samples, self.feeding.count = audio, len(audio) // 2
+            self._intake.count(len(audio) // 2)
+        self.feeding.samples = self._buffer = ffi.from_buffer(self._samples)
+        return True
 
     def results(self) -> list[Result]:
+        """C stops at a result, so then the rest of the samples are still to come."""
+        if not self.feeding.result:
+            return []
+        rest = as_floats(self._samples)[self.feeding.used :] if self.feeding.count else _NONE
         with self.lock:
-            return self._stream.after_feeding(self._floats)
+            return self._stream.after_result(self.feeding.result, rest)
 
 
 def take_turns(turns: Sequence[Turn]) -> None:
-    feedings = ffi.new("pc_feeding[]", [turn.feeding for turn in turns])
-    with ExitStack() as held:
-        for turn in turns:
-            held.enter_context(turn.lock)
-        lib.pc_streams_accept(feedings, len(turns))
+    locks = [turn.lock for turn in turns]
+    for lock in locks:
+        lock.acquire()
+    try:
+        lib.pc_streams_accept([turn.feeding for turn in turns], len(turns))
+    finally:
+        for lock in locks:
+            lock.release()

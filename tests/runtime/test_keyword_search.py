@@ -1,15 +1,22 @@
 """The compiler and search for keywords, against a slow search that works from the phones."""
 
+import shutil
 from functools import cache
 from itertools import product
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
-from phonecat import Model
+from phonecat import Model, ModelError
+from phonecat.core import lib
+from phonecat.core.acoustics import Acoustics
+from phonecat.core.pack import pack, unpack
+from phonecat.core.stream import load
+from phonecat.folder import GENERAL_ENGLISH_MODEL
 from phonecat.language.phones import BEGIN, END, INSIDE
 from phonecat.loaded import loaded
-from phonecat.spotting.stages import sightings
+from phonecat.spotting.stages import misfits_of, sightings
 
 WAYS = ("S T AA P", "S T EY")
 ALLOWANCE, LARGEST = 2.0, 7.0
@@ -61,7 +68,7 @@ def test_the_search_finds_the_cheapest_path(said):
     model, rng = Model(), np.random.default_rng(said)
     tying = loaded(model).compiler.tying
     chains = [chain(tying, way) for way in WAYS]
-    misfits = rng.uniform(3, 12, (20, tying.state_count)).astype(np.float32)
+    misfits = rng.uniform(3, 12, (20, tying.state_count + 1)).astype(np.float32)
     for step, states in enumerate(chains[said], 4):
         misfits[step, rng.choice(states)] = rng.uniform(0, 1.5)
     keywords = model.compile_keywords({"halt": 0.5}, pronunciations={"halt": WAYS})
@@ -70,21 +77,65 @@ def test_the_search_finds_the_cheapest_path(said):
     assert (seen.start, seen.end, seen.log_odds) == pytest.approx(
         (start, end, -10 - cost), abs=1e-3
     )
-    assert seen.cues[:6] == pytest.approx(
-        (1, cost, sum(means), len(means), 0, max(means)), abs=1e-3
-    )
+    of_phones = (sum(means), len(means), 0, max(means), means[0], np.square(means).sum())
+    assert seen.cues[:8] == pytest.approx((1, cost, *of_phones), abs=1e-3)
+    assert seen.cues[9] == pytest.approx(misfits[:, -1].repeat(3)[start:end].sum(), abs=1e-3)
 
 
 @pytest.mark.parametrize(("before", "after"), [(0, 0), (1, 0), (0, 1), (1, 1)])
 def test_pauses_around_a_phrase_add_to_its_odds(before, after):
     model = Model()
     tying = loaded(model).compiler.tying
-    misfits = np.full((28, tying.state_count), 20, np.float32)
+    misfits = np.full((28, tying.state_count + 1), 20, np.float32)
     for step, states in enumerate(chain(tying, WAYS[0]), 8):
         misfits[step, states] = 0
     misfits[:8, 2], misfits[20:, 2] = 20 * (1 - before), 20 * (1 - after)
     keywords = model.compile_keywords({"halt": 0.5}, pronunciations={"halt": WAYS[:1]})
-    settings = SETTINGS | {"weights": [-70, -1, 0, 0, 0, 0, 3, 0.5]}
+    settings = SETTINGS | {"weights": [-70, -1, *[0] * 8, 3, 0.5]}
     ((seen,),) = sightings(keywords, settings, 0.5, [misfits])
-    assert (seen.start, seen.end) == (24, 60)
+    assert (seen.start, seen.end, seen.cues[8]) == (24, 60, 36)
     assert seen.log_odds == pytest.approx(2 + 3 * before + 0.5 * after, abs=1e-3)
+
+
+@pytest.mark.parametrize(("phones", "bonus"), [(6, 0), (7, 0), (9, 1.0)])
+def test_a_long_phrase_needs_less_evidence(phones, bonus):
+    model, way = Model(), " ".join(["S", "T", "AA", "P", "S", "T", "EY", "T", "S"][:phones])
+    tying = loaded(model).compiler.tying
+    misfits = np.full((3 * phones, tying.state_count + 1), 20, np.float32)
+    for step, states in enumerate(chain(tying, way)):
+        misfits[step, states] = 0
+    keywords = model.compile_keywords({"halt": 0.5}, pronunciations={"halt": [way]})
+    ((seen,),) = sightings(
+        keywords, SETTINGS | {"weights": [1], "long_phrase": 0.5}, 0.5, [misfits]
+    )
+    assert seen.log_odds == 1 + bonus
+
+
+def test_the_background_follows_its_equations(english_clips):
+    model = loaded(Model("en"))
+    acoustics = Acoustics(unpack((model.path / "acoustics.pack").read_bytes()))
+    samples = english_clips[0].samples().astype(np.float32) / 32768
+    names = ("chances", "targets", "starts")
+    log_priors = acoustics.arrays["network.log_priors"].ravel().astype(float)
+    parts = tuple(acoustics.arrays[f"background.{name}"].ravel() for name in names)
+    bigram = csr_array(parts, shape=2 * log_priors.shape)
+    chances = 0.97 * bigram.toarray() + 0.03 * np.exp(log_priors)
+    shares, expected = np.exp(log_priors), []
+    for row in acoustics.log_posteriors(*acoustics.analyse(samples)):
+        shares = shares @ chances * np.exp((row - 0.6 * log_priors) / 3)
+        expected.append(row.max() - 3 * np.log(shares.sum()))
+        shares /= shares.sum()
+    found = misfits_of(model, samples)[:, -1]
+    errors = np.abs(found - expected[: len(found)])
+    assert np.median(errors) < 0.1 and np.std(expected) > 1  # the library's beam drops a little
+
+
+@pytest.mark.parametrize(("name", "value"), [("starts", 10**6), ("targets", 65535), ("chances", 2)])
+def test_a_damaged_background_is_refused(name, value, tmp_path):
+    folder = shutil.copytree(GENERAL_ENGLISH_MODEL, tmp_path / "model")
+    arrays = unpack((folder / "acoustics.pack").read_bytes())
+    damaged = arrays[f"background.{name}"].copy()
+    damaged[0, 7] = value
+    (folder / "acoustics.pack").write_bytes(pack(arrays | {f"background.{name}": damaged}))
+    with pytest.raises(ModelError, match="background is out of range"):
+        load("pc_model", lib.pc_model_open, bytes(folder))

@@ -1,5 +1,7 @@
 """The network in libphonecat and in ONNX, against its equations in float64."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import soxr
@@ -41,6 +43,17 @@ def test_the_integer_kernels_follow_the_equations(expected, kernels, monkeypatch
     monkeypatch.setenv("PHONECAT_KERNELS", kernels)
     found = SYSTEM.acoustics().log_posteriors(*SYSTEM.acoustics().analyse(SAMPLES))
     np.testing.assert_allclose(found, expected[1][SYSTEM.network.delay :], atol=0.01)
+
+
+def test_every_instruction_set_gives_the_same_bands_and_logits(monkeypatch):
+    found = []
+    for kernels in ("fastest", "avx2", "portable"):
+        monkeypatch.setenv("PHONECAT_KERNELS", kernels)
+        cepstra, bands = SYSTEM.acoustics().analyse(SAMPLES)
+        found.append((cepstra, bands, np.diff(SYSTEM.acoustics().log_posteriors(cepstra, bands))))
+    for cepstra, bands, differences in found[1:]:
+        assert (cepstra == found[0][0]).all() and (bands == found[0][1]).all()
+        np.testing.assert_allclose(differences, found[0][2], atol=1e-5)
 
 
 def test_rounding_the_weights_changes_little(expected):
@@ -103,8 +116,10 @@ def test_onnx_carries_its_state_from_block_to_block(expected, engine, block):
     np.testing.assert_allclose(found, expected[1], atol=1e-3)
 
 
-def test_the_scores_are_blended_as_documented(expected):
-    acoustics, blend = SYSTEM.acoustics(), SYSTEM.network.blend
+@pytest.mark.parametrize("pausing", [False, True])
+def test_the_scores_are_blended_as_documented(expected, pausing):
+    blend = replace(SYSTEM.network.blend, silence=SYSTEM.network.blend.silence + 9 * pausing)
+    acoustics = replace(SYSTEM, network=replace(SYSTEM.network, blend=blend)).acoustics()
     cepstra, bands = acoustics.analyse(SAMPLES)
     features = acoustics.features(cepstra)
     outputs = expected[1][acoustics.delay :] - blend.prior * SYSTEM.network.log_priors
@@ -113,9 +128,12 @@ def test_the_scores_are_blended_as_documented(expected):
     densities = reference_scores(SYSTEM, features[middles])
     best = np.maximum(judged.argmax(axis=1), 2)[:, None]
     gaps = (densities - np.take_along_axis(densities, best, 1)).clip(-blend.limit, blend.limit)
+    clear = judged[:, 0] > judged[:, 5:].max(axis=1) + 3
+    assert clear.mean() > 0.1 or not pausing
+    gaps[clear] = 0
     behind = judged.max(axis=1, keepdims=True) - judged - blend.reach
     scores = blend.network * judged + blend.densities * np.where(behind > 0, -blend.limit, gaps)
-    assert 0.1 < (behind > 0).mean() < 0.9
+    assert 0.1 < (behind > 0).mean() < 0.9 or pausing
     close = (
         np.abs(
             acoustics.search_scores(features, cepstra, bands) - scores.repeat(3, 0)[: len(bands)]

@@ -272,8 +272,8 @@ def test_a_server_that_is_behind_refuses_new_calls_and_keeps_the_old(digit_model
     assert "falling behind" in server.log
 
 
-@pytest.mark.parametrize("most", [2, 16])
-def test_calls_that_are_decoded_together_get_their_own_words(digit_model, digit_call, most):
+@pytest.mark.parametrize(("most", "rate"), [(2, 8000), (16, 8000), (16, 11025)])
+def test_calls_that_are_decoded_together_get_their_own_words(digit_model, digit_call, most, rate):
     prelude = (
         "from phonecat.serve import gathering, workers; workers._LOOP_SHARE = 0; "
         f"gathering._MOST_TURNS = {most}; import phonecat.serve.feeding as f; f._BRIEF_SECONDS = 1"
@@ -281,7 +281,9 @@ def test_calls_that_are_decoded_together_get_their_own_words(digit_model, digit_
 
     def call(delay):
         with dial(server) as client:
-            return texts(converse(client, np.pad(digit_call[0], (960 * delay, 0))))
+            client.send(json.dumps({"config": {"sample_rate": rate}}))
+            samples = np.pad(digit_call[0], (960 * delay, 0))
+            return texts(converse(client, soxr.resample(samples, 8000, rate)))
 
     with running(digit_model, prelude=prelude) as server, ThreadPoolExecutor(5) as callers:
         assert list(callers.map(call, range(5))) == [digit_call[1]] * 5

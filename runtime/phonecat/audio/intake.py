@@ -13,13 +13,17 @@ from phonecat.core.resample import Resampler
 class Intake:
     def __init__(self, sample_rate: float | None, model_rate: int) -> None:
         self.sample_rate = model_rate if sample_rate is None else checked_rate(sample_rate)
-        same = self.sample_rate == model_rate
-        self._resampler = None if same else Resampler(self.sample_rate, model_rate)
+        self.resamples = self.sample_rate != model_rate
+        self._resampler = Resampler(self.sample_rate, model_rate) if self.resamples else None
         self._taken = 0
 
     @property
     def seconds(self) -> float:
         return self._taken / self.sample_rate
+
+    def count(self, samples: int) -> None:
+        """For those that go to the model as they are."""
+        self._taken += samples
 
     def push(self, samples: Samples) -> NDArray[np.float32]:
         floats = as_floats(samples)

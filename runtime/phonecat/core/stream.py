@@ -158,16 +158,13 @@ class Stream:
         """Whether C can take a block with no help from Python."""
         return self._engine is None and self._next is None
 
-    def feeding(self, samples: NDArray[np.float32]) -> tuple[Any, ...]:
-        """A `pc_feeding`, which the caller keeps alive."""
-        buffer = ffi.from_buffer("float[]", samples)
-        return (self._pointer, buffer, len(samples), self._used, self._result)
+    def new_feeding(self, *, floats: bool) -> Any:
+        return ffi.new("pc_feeding *", {"stream": self._pointer, "floats": floats})
 
-    def after_feeding(self, samples: NDArray[np.float32]) -> list[Result]:
-        """C stops at a result, so then the rest of the samples are still to come."""
-        if not self._result[0]:
-            return []
-        return [self._take_result(), *self.accept(samples[self._used[0] :])]
+    def after_result(self, result: Any, rest: NDArray[np.float32]) -> list[Result]:
+        """For a feeding that has stopped at one."""
+        self._result[0] = result
+        return [self._take_result(), *self.accept(rest)]
 
     def finish(self) -> Result:
         while True:

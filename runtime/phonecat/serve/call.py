@@ -3,7 +3,7 @@
 import functools
 
 from phonecat.adaptation.profile import Profile
-from phonecat.recognizer import MAX_ALTERNATIVES, Recognizer
+from phonecat.recognizer import MAX_ALTERNATIVES, Recognizer, Turn
 from phonecat.results import Result
 from phonecat.serve.feeding import Feeder
 from phonecat.serve.service import Service
@@ -39,7 +39,7 @@ class Call:
         if self._recognizer is None or wanted != (self._sample_rate, self._alternatives):
             await self.finish()
             self._sample_rate, self._alternatives = wanted
-            self._recognizer = await self._service.workers.run(self._open)
+            await self._open()
 
     async def set_phrases(self, phrases: tuple[str, ...], exact: bool) -> None:
         """From the next utterance on. With none, the server's own grammar is used."""
@@ -55,18 +55,16 @@ class Call:
             self._recognizer.profile = self._profile
 
     async def hear(self, message: bytes) -> None:
-        if self._recognizer is None:
-            self._recognizer = await self._service.workers.run(self._open)
-        accept, rate = self._recognizer.accept, self._sample_rate
-        gathered = functools.partial(self._service.gathering.accept, self._recognizer)
-        self._ended += await self._feeder.feed(accept, message, rate, gathered)
+        accept = (self._recognizer or await self._open()).accept
+        self._ended += await self._feeder.feed(accept, message, self._sample_rate, self._turn)
 
     async def finish(self) -> None:
         if self._recognizer is not None:
             self._ended += await self._service.workers.run(self._recognizer.finish)
 
-    def _open(self) -> Recognizer:
-        return Recognizer(
+    async def _open(self) -> Recognizer:
+        make = functools.partial(
+            Recognizer,
             self._service.model,
             self._sample_rate,
             grammar=self._grammar,
@@ -75,3 +73,6 @@ class Call:
             threshold=self._service.threshold,
             alternatives=self._alternatives,
         )
+        self._recognizer = await self._service.workers.run(make)
+        self._turn = Turn(self._recognizer)
+        return self._recognizer

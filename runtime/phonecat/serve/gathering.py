@@ -5,43 +5,44 @@ A thread that takes Python's lock for each message spends as long contending for
 
 import asyncio
 
-from phonecat.recognizer import Recognizer, Turn, take_turns
-from phonecat.results import Result
+from phonecat.recognizer import Turn, take_turns
 from phonecat.serve.workers import Workers
 
-_GATHER_SECONDS, _MOST_TURNS = 0.004, 16
+_MOST_TURNS = 32
+_MOST_WAIT_SECONDS, _WAIT_SHARE = 0.01, 0.1  # for others to join: the latter of the audio's length
 
 
 class Gathering:
     def __init__(self, workers: Workers) -> None:
         self._workers = workers
-        self._waiting: list[tuple[Turn, asyncio.Future[None]]] = []
+        self._turns: list[Turn] = []
+        self._waiting: list[asyncio.Future[None]] = []
 
-    async def accept(self, recognizer: Recognizer, audio: bytes) -> list[Result]:
-        """As `recognizer.accept`."""
-        if not Turn.suits(recognizer):
-            return await self._workers.run(recognizer.accept, audio)
+    def take(self, turn: Turn, seconds: float) -> "asyncio.Future[None]":
+        """`seconds` is the length of its audio."""
         loop = asyncio.get_running_loop()
-        turn, taken = Turn(recognizer, audio), loop.create_future()
-        self._waiting.append((turn, taken))
-        if len(self._waiting) == 1:
-            self._timer = loop.call_later(_GATHER_SECONDS, self._send)
-        elif len(self._waiting) == _MOST_TURNS:
+        self._turns.append(turn)
+        self._waiting.append(taken := loop.create_future())
+        if len(self._turns) == 1:
+            wait = min(_WAIT_SHARE * seconds, _MOST_WAIT_SECONDS)
+            self._timer = loop.call_later(wait, self._send)
+        elif len(self._turns) == _MOST_TURNS:
             self._timer.cancel()
             self._send()
-        await taken
-        return turn.results()
+        return taken
 
     def _send(self) -> None:
-        waiting, self._waiting = self._waiting, []
+        turns, waiting = self._turns, self._waiting
+        self._turns, self._waiting = [], []
 
         def wake(job: asyncio.Future[None]) -> None:
-            for _, taken in waiting:
+            error = job.exception()
+            for taken in waiting:
                 if taken.cancelled():
                     continue
-                if error := job.exception():
+                if error:
                     taken.set_exception(error)
                 else:
                     taken.set_result(None)
 
-        self._workers.submit(take_turns, [turn for turn, _ in waiting]).add_done_callback(wake)
+        self._workers.run(take_turns, turns).add_done_callback(wake)

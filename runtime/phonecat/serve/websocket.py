@@ -4,7 +4,7 @@ import asyncio
 import json
 from contextlib import suppress
 
-from websockets.asyncio.server import ServerConnection
+from websockets.asyncio.server import ServerConnection, broadcast
 from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 
@@ -52,6 +52,10 @@ class WebSocketLine:
         await self._connection.close(CloseCode.POLICY_VIOLATION, reason.decode(errors="ignore"))
 
     async def _send(self, reply: Reply | None) -> None:
-        if reply is not None:
-            text = _TO_JSON(reply).encode(errors="replace")
+        if reply is None:
+            return
+        text = _TO_JSON(reply).encode(errors="replace")
+        if self._connection.transport.get_write_buffer_size():
             await self._patience.send(self._connection.send(text, text=True))
+        else:  # there is nothing to wait for, and this way costs far less
+            broadcast([self._connection], text.decode())

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 _LOOP_SHARE = 0.15  # of its time, that the event loop may spend in decoding
 _LOOP_BURST_SECONDS = 0.01  # how much of that it may save up
+_BUSY_SECONDS = 1.0  # once that is spent, it leaves all decoding to the threads for so long
 
 _T = TypeVar("_T")
 _Job = tuple["asyncio.Future[Any]", Callable[..., Any], tuple[Any, ...]]
@@ -42,8 +43,12 @@ class Workers:
     def has_time(self) -> bool:
         """Whether the event loop may do a brief job itself, which holds up every call."""
         now = time.perf_counter()
+        if now < self._reckoned:
+            return False
         earned = _LOOP_SHARE * (now - self._reckoned)
         self._spare, self._reckoned = min(self._spare + earned, _LOOP_BURST_SECONDS), now
+        if self._spare <= 0:
+            self._reckoned += _BUSY_SECONDS
         return self._spare > 0
 
     def run_here(self, function: Callable[..., _T], *arguments: Any) -> _T:
@@ -52,13 +57,10 @@ class Workers:
         self._spare -= time.perf_counter() - began
         return result
 
-    def submit(self, function: Callable[..., _T], *arguments: Any) -> "asyncio.Future[_T]":
+    def run(self, function: Callable[..., _T], *arguments: Any) -> "asyncio.Future[_T]":
         future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()
         self._jobs.put((future, function, arguments))
         return future
-
-    async def run(self, function: Callable[..., _T], *arguments: Any) -> _T:
-        return await self.submit(function, *arguments)
 
     def _work(self) -> None:
         while job := self._jobs.get():

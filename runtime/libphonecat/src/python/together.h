@@ -5,15 +5,17 @@
 #include "phonecat.h"
 
 /* cffi-begin */
-/* The arguments of pc_stream_accept_float. The samples are finite, so it cannot fail. */
 typedef struct {
     pc_stream *stream;
-    const float *samples;
-    size_t count, *used;
-    const pc_result **result;
+    const void *samples; /* finite floats, or with `floats` false int16 */
+    size_t count;
+    bool floats;
+
+    size_t used; /* as pc_stream_accept gives these two */
+    const pc_result *result;
 } pc_feeding;
 
-void pc_streams_accept(const pc_feeding *feedings, size_t count);
+void pc_streams_accept(pc_feeding *const *feedings, size_t count);
 /* cffi-end */
 
 #endif
