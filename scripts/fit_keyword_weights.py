@@ -4,8 +4,9 @@ Its phrases are words and pairs of words from the transcripts of speech that the
 trained on. Each is searched for in all of that speech, most of it in noise. A logistic regression
 learns to tell the sightings in utterances that have the phrase from the others.
 
-Its bias is then set so that few phrases pass one false alarm an hour at a confidence of one half.
-Those phrases come from other texts, since a text repeats the stems and the names of its own.
+Its bias is then set so that 15% of the phrases that were said are missed at a confidence of one
+half. The false alarms that this costs are counted for phrases from other texts, since a text
+repeats the stems and the names of its own.
 
 It starts from the weights in the library. If they move far, put them in and run it again.
 """
@@ -31,7 +32,7 @@ SNR_DB = 10
 QUIET_EVERY = 4  # one utterance in so many is left as it was recorded
 FEWEST_PHONES, MOST_PHONES = 6, 12
 SHORTEST_WORD = 4  # letters; "of the" is no wake phrase, and is near too much else
-SAFE_SHARE = 0.9  # of the phrases, that stay within one false alarm an hour
+MISSED_SHARE = 0.15
 LENIENT = 0.99  # the sensitivity at which sightings are collected
 STEPS_AN_HOUR = 120_000
 # The phrases here are said in running speech. In use, these shares of them are taken to have a
@@ -157,7 +158,9 @@ def main() -> None:
     long_phones = (cues[:, PHONES_CUE] - lib.PC_USUAL_PHONES).clip(0)
     log_odds[places] = cues @ weights + settings["long_phrase"] * long_phones
     alarms = -np.sort(np.where(said, 1e3, -log_odds), axis=1)[own:]
-    threshold = np.quantile(alarms[:, int(hours)], SAFE_SHARE)
+    order = log_odds[said].argsort()
+    missed = shares[said][order].cumsum() / said.sum()
+    threshold = log_odds[said][order][missed.searchsorted(MISSED_SHARE)]
     weights[0] -= threshold
     print(f"{len(phrases)} phrases, said {said.sum()} times in {hours:.2f} hours")
     print(f".weights = {{{', '.join(f'{weight:.4f}f' for weight in weights)}}},")

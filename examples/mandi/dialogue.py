@@ -17,7 +17,7 @@ from .voice import Voice, day, number, prompt
 
 _SLOTS = ("district", "crop")  # in the order that they are asked for
 _TRIES, _KEYPAD_TRIES = 2, 3
-_CLEAR = 0.5  # a yes or no that is less likely than this is asked for again
+_LEAST_YES_OR_NO = 0.5  # one that is less likely than this is asked for again
 _log = logging.getLogger("mandi")
 
 
@@ -129,7 +129,10 @@ class _Call:
             result = self._listen("confirm", prompt(self._language, "confirm", names=names))
             if result is None:
                 answer = self._turns.key()
-            elif not result.rejected and _confidence_in_slots(result) * result.match >= _CLEAR:
+            elif (
+                not result.rejected
+                and _confidence_in_slots(result) * result.match >= _LEAST_YES_OR_NO
+            ):
                 answer = result.slots.get("confirm")
             else:
                 continue

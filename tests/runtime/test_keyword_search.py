@@ -77,9 +77,9 @@ def test_the_search_finds_the_cheapest_path(said):
     assert (seen.start, seen.end, seen.log_odds) == pytest.approx(
         (start, end, -10 - cost), abs=1e-3
     )
-    of_phones = (sum(means), len(means), 0, max(means), means[0], np.square(means).sum())
-    assert seen.cues[:8] == pytest.approx((1, cost, *of_phones), abs=1e-3)
-    assert seen.cues[9] == pytest.approx(misfits[:, -1].repeat(3)[start:end].sum(), abs=1e-3)
+    background = misfits[:, -1].repeat(3)[start:end].sum()
+    expected = (1, cost, sum(means), len(means), 0, max(means), background)
+    assert seen.cues[:7] == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize(("before", "after"), [(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -91,9 +91,9 @@ def test_pauses_around_a_phrase_add_to_its_odds(before, after):
         misfits[step, states] = 0
     misfits[:8, 2], misfits[20:, 2] = 20 * (1 - before), 20 * (1 - after)
     keywords = model.compile_keywords({"halt": 0.5}, pronunciations={"halt": WAYS[:1]})
-    settings = SETTINGS | {"weights": [-70, -1, *[0] * 8, 3, 0.5]}
+    settings = SETTINGS | {"weights": [-70, -1, *[0] * 5, 3, 0.5]}
     ((seen,),) = sightings(keywords, settings, 0.5, [misfits])
-    assert (seen.start, seen.end, seen.cues[8]) == (24, 60, 36)
+    assert (seen.start, seen.end) == (24, 60)
     assert seen.log_odds == pytest.approx(2 + 3 * before + 0.5 * after, abs=1e-3)
 
 

@@ -18,15 +18,14 @@ static const pc_keyword_settings FOR_BACKGROUND = {
     .beam = 100,
     .shared = 0.5f,
     .long_phrase = 1,
-    .weights = {-5.0f, -0.045f, -0.55f, 0.95f, -0.3f, -0.15f, -0.25f, 0.03f, -0.03f, 0.043f, 1.63f,
-                1.76f},
+    .weights = {-4.6649f, -0.0345f, -0.4748f, 0.8377f, -0.3533f, 0.0699f, 0.0448f, 1.6468f, 1.7569f},
 };
 static const pc_keyword_settings FOR_NETWORK = {
     .allowance = 2.5f,
     .largest_misfit = 16,
     .beam = 100,
     .shared = 0.5f,
-    .weights = {-6.2735f, -0.0085f, -0.6894f, 1.4523f, -0.4108f, 0.2557f, 0, 0, 0, 0, 1.9221f, 0.9675f},
+    .weights = {-6.2735f, -0.0085f, -0.6894f, 1.4523f, -0.4108f, 0.2557f, 0, 1.9221f, 0.9675f},
 };
 static const pc_keyword_settings FOR_DENSITIES = {
     .allowance = 5,

@@ -13,15 +13,15 @@
 #define PAUSE_COST 0.1f /* a frame; a pause earns no allowance, or silence would pass for a phrase */
 #define HOPELESS (-9.0f) /* log-odds that no sensitivity lets through */
 
-enum { COST = 1, PHONES = 3, QUIET_BEFORE = 10, QUIET_AFTER = 11 }; /* among the cues */
+enum { COST = 1, PHONES = 3, QUIET_BEFORE = 7, QUIET_AFTER = 8 }; /* among the cues */
 
 typedef struct {
     float cost;      /* infinite where there is no path */
     uint32_t frames; /* since it entered the phrase */
     float misfit;    /* these two: within the phone or pause under way */
     uint32_t dwell;
-    float means, phones, pause_misfit, worst, first, squares; /* of those that it has left */
-    float fit, background, quiet_before;
+    float means, phones, pause_misfit, worst; /* of those that it has left */
+    float background, quiet_before;
 } path;
 
 typedef struct {
@@ -38,7 +38,7 @@ struct pc_keyword_search {
     float silences[HOLD]; /* how well each of the last frames fits a pause, from 0 to 1 */
     float quiet;          /* their mean */
     pc_sighting reported;
-    float *sounds, *fits; /* their misfits, and e to the minus those */
+    float *sounds; /* their misfits */
     path *paths;   /* the best at each node */
     phrase_state phrases[];
 };
@@ -50,13 +50,12 @@ pc_keyword_search *pc_keyword_search_new(const pc_keywords *keywords,
     if (!search) return NULL;
     search->keywords = keywords;
     search->settings = settings;
-    search->sounds = calloc(keywords->sound_count, 2 * sizeof(float));
+    search->sounds = calloc(keywords->sound_count, sizeof(float));
     search->paths = calloc(keywords->node_count, sizeof(path));
     if (!search->sounds || !search->paths) {
         pc_keyword_search_free(search);
         return NULL;
     }
-    search->fits = search->sounds + keywords->sound_count;
     pc_keyword_search_set_sensitivity(search, 0.5f);
     pc_keyword_search_reset(search);
     return search;
@@ -92,8 +91,7 @@ static void leave(path *at, bool pause) {
         float mean = at->misfit / (float)at->dwell;
         at->means += mean;
         at->worst = fmaxf(at->worst, mean);
-        at->squares += mean * mean;
-        if (!at->phones++) at->first = mean;
+        at->phones++;
     }
     at->misfit = 0;
     at->dwell = 0;
@@ -119,7 +117,6 @@ static void step(pc_keyword_search *search, uint32_t n, float background) {
     float misfit = search->sounds[node->sound];
     here->cost += misfit + (node->flags & PC_NODE_PAUSES ? PAUSE_COST : -search->settings->allowance);
     here->misfit += misfit;
-    here->fit += search->fits[node->sound];
     here->background += background;
     here->dwell++;
     here->frames++;
@@ -136,7 +133,7 @@ static void judge(pc_keyword_search *search, uint32_t phrase, path whole) {
         .start = search->frame - whole.frames,
         .end = search->frame,
         .cues = {1, [COST] = whole.cost, whole.means, whole.phones, whole.pause_misfit, whole.worst,
-                 whole.first, whole.squares, whole.fit, whole.background, [QUIET_BEFORE] = whole.quiet_before},
+                 whole.background, [QUIET_BEFORE] = whole.quiet_before},
     };
     for (int k = 0; k < QUIET_BEFORE; k++) seen.log_odds += search->settings->weights[k] * seen.cues[k];
     if (seen.log_odds < HOPELESS) return;
@@ -166,7 +163,6 @@ void pc_keyword_search_advance(pc_keyword_search *search, const float *misfits, 
         for (uint32_t k = keywords->sound_starts[s]; k < keywords->sound_starts[s + 1]; k++)
             if (misfits[keywords->sound_states[k]] < least) least = misfits[keywords->sound_states[k]];
         search->sounds[s] = least;
-        search->fits[s] = expf(-least);
     }
     float pause = misfits[0];
     for (int j = 1; j < PC_SILENCE_STATES; j++) pause = fminf(pause, misfits[j]);

@@ -5,9 +5,8 @@
  * cheaper has followed for a moment. Its log-odds are a weighted sum of these cues:
  *
  *   1; its cost; the sum of its phones' mean misfits; the number of its phones; the misfit of the
- *   pauses between its words; the worst of its phones' means, the first, and the sum of their squares;
- *   the sum of e^-misfit over its frames; the background's misfit in those frames; how quiet it was
- *   just before; how quiet while it was held
+ *   pauses between its words; the worst of its phones' means; the background's misfit in the same
+ *   frames; how quiet it was just before; how quiet while it was held
  *
  * The means matter most. A path hurries through the phones that were not said, so they cost it little.
  * A phrase meant for a machine often stands alone, and a chance likeness in other speech seldom does.
@@ -20,7 +19,7 @@
 #include "keywords.h"
 
 /* cffi-begin */
-#define PC_KEYWORD_CUES 12
+#define PC_KEYWORD_CUES 9
 #define PC_USUAL_PHONES 7
 
 typedef struct {
