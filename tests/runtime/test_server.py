@@ -281,9 +281,9 @@ def test_calls_that_are_decoded_together_get_their_own_words(digit_model, digit_
 
     def call(delay):
         with dial(server) as client:
-            client.send(json.dumps({"config": {"sample_rate": rate}}))
-            samples = np.pad(digit_call[0], (960 * delay, 0))
-            return texts(converse(client, soxr.resample(samples, 8000, rate)))
+            samples = np.pad(digit_call[0], (960 * delay, 0)).astype("f4")
+            samples = soxr.resample(samples, 8000, rate).clip(-32768, 32767).astype("<i2")
+            return texts(converse(client, samples, sample_rate=rate))
 
     with running(digit_model, prelude=prelude) as server, ThreadPoolExecutor(5) as callers:
         assert list(callers.map(call, range(5))) == [digit_call[1]] * 5

@@ -48,8 +48,8 @@ class Splicer:
         return joined([*parts, Sound(*(each[first:] for each in self._sounds[number]))])
 
     def _sequel(self, number: int, joint: int, rng: np.random.Generator) -> tuple[int, int]:
-        places, here = self._places[self._phones[number][joint]], self._spectra[number][joint]
-        drawn = [places[index] for index in rng.integers(len(places), size=_CHOICES)]
+        places, here = self._places[int(self._phones[number][joint])], self._spectra[number][joint]
+        drawn = [places[int(index)] for index in rng.integers(len(places), size=_CHOICES)]
         others = [place for place in drawn if place[0] != number] or [(number, joint)]
         spectra = np.array([self._spectra[sound][at] for sound, at in others])
         return others[int(np.square(spectra - here).sum(axis=1).argmin())]

@@ -109,8 +109,11 @@ class Network(Layers):
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Network":
         """As rounded for a model folder."""
+        layers = Layers.read(arrays)
         return cls(
-            *vars(Layers.read(arrays)).values(),
+            layers.weights,
+            layers.biases,
+            layers.lags,
             arrays["network.log_priors"].ravel().copy(),
             Blend(*(arrays[f"blend.{name}"].item() for name in Blend.__annotations__)),
             bool(arrays.get("network.pitch", False)),
