@@ -7,6 +7,8 @@
 #define UNHEARD_FRAME_COST 1.0f
 #define PROMISING_SHARE 0.6f /* of the beam */
 #define FORESEEN_FRAMES 2.5f /* of a state's score, that a path must be able to bear to enter it */
+#define MOST_MOVES 128
+#define FEW_ARCS 3
 #define NO_NODE UINT32_MAX
 
 static uint32_t least(uint32_t a, uint32_t b) { return a < b ? a : b; }
@@ -155,34 +157,25 @@ static bool note(pc_search *search, pc_token *path, uint32_t label, pc_node node
     return true;
 }
 
-static inline bool is_hopeful(const pc_search *search, float cost, uint32_t state, float cutoff) {
-    const float *prospects = search->prospects;
-    return !prospects || cost + search->prospect_weight * (search->usual_prospect - prospects[state]) < cutoff;
-}
+/* An arc that a path is to follow. The path's cost includes the arc's. */
+typedef struct {
+    pc_token path;
+    uint32_t label;
+} move;
 
-/* Follows the arcs of a token's node. Without `onward`, only those to nodes that do not emit. */
-static inline void leave(pc_search *search, pc_token from, float cutoff, bool onward) {
+static void follow(pc_search *search, const move *moves, size_t count) {
     const pc_node *nodes = search->graph->nodes;
-    const pc_arc *arc = search->graph->arcs + nodes[from.node].first_arc;
-    const pc_arc *end = search->graph->arcs + nodes[from.node + 1].first_arc;
-    for (; arc < end; arc++) {
-        pc_token path = from;
-        path.cost += pc_arc_cost(*arc);
-        if (!(path.cost < cutoff)) break;
-        uint32_t label = pc_arc_word(*arc);
-        if (label) path.cost += search->settings.word_penalty;
-        path.node = pc_arc_target(*arc);
+    for (const move *each = moves; each < moves + count; each++) {
+        pc_token path = each->path;
         pc_node node = nodes[path.node];
         bool emits = node.state != PC_NO_STATE;
-        if (emits && !(onward && is_hopeful(search, path.cost, node.state, cutoff))) continue;
-
         pc_tokens *set = emits ? &search->next : &search->passing;
         uint32_t place = search->places[path.node];
         bool taken = place < set->count && set->tokens[place].node == path.node;
         if (taken ? path.cost >= set->tokens[place].cost + search->lattice_beam
                   : set->count == search->token_capacity)
             continue;
-        if ((label | node.mark | search->tracing_nodes) && !note(search, &path, label, node))
+        if ((each->label | node.mark | search->tracing_nodes) && !note(search, &path, each->label, node))
             continue;
         if (taken) {
             meet(search, set->tokens + place, path);
@@ -194,25 +187,71 @@ static inline void leave(pc_search *search, pc_token from, float cutoff, bool on
     }
 }
 
+/* Most arcs are not worth following, and a branch for each would often be mispredicted. So the moves
+ * are written down whether they are or not, and only the count depends on that. */
+typedef struct {
+    const pc_node *nodes;
+    const pc_arc *arcs;
+    const float *prospects; /* only [0] is read, unless `foreseeing` has every bit set */
+    uint32_t foreseeing;
+    float cutoff, state_cutoff, weight, usual;
+    float penalties[2]; /* without a word, and with one */
+} sieve;
+
+static inline size_t sift(pc_search *search, const sieve *by, pc_token from, move *moves, size_t count) {
+    const pc_arc *arc = by->arcs + by->nodes[from.node].first_arc;
+    for (const pc_arc *end = by->arcs + by->nodes[from.node + 1].first_arc; arc < end; arc++) {
+        float cost = from.cost + pc_arc_cost(*arc);
+        uint32_t label = pc_arc_word(*arc), target = pc_arc_target(*arc), state = by->nodes[target].state;
+        uint32_t within = cost < by->cutoff, emits = state != PC_NO_STATE;
+        cost += by->penalties[label != 0];
+        float foreseen = cost + by->weight * (by->usual - by->prospects[state & by->foreseeing & -emits]);
+        moves[count] = (move){{target, cost, from.record, from.tally}, label};
+        count += within & (!emits | (foreseen < by->state_cutoff));
+        if (count == MOST_MOVES) {
+            follow(search, moves, count);
+            count = 0;
+        }
+        if (end - arc > FEW_ARCS && !within) break; /* they are in order of cost */
+    }
+    return count;
+}
+
 static inline pc_token leaving(const pc_search *search, pc_token token) {
     uint32_t state = search->graph->nodes[token.node].state;
     token.cost -= search->settings.acoustic_scale * search->acoustics->leave[state];
     return token;
 }
 
-static inline void leave_all(pc_search *search, float cutoff, bool onward) {
+/* Without `onward`, paths go only to nodes that do not emit. */
+static void leave_all(pc_search *search, float cutoff, bool onward) {
     search->passing.count = 0;
     if (search->frame == 0) {
         search->passing.tokens[search->passing.count++] = (pc_token){0};
         search->places[0] = 0;
         wait_at(search, 0);
     }
-    for (uint32_t k = 0; k < search->active.count; k++)
-        leave(search, leaving(search, search->active.tokens[k]), cutoff, onward);
+    static const float none = 0;
+    const sieve by = {
+        .nodes = search->graph->nodes,
+        .arcs = search->graph->arcs,
+        .prospects = search->prospects ? search->prospects : &none,
+        .foreseeing = search->prospects ? UINT32_MAX : 0,
+        .cutoff = cutoff,
+        .state_cutoff = !onward ? -INFINITY : search->prospects ? cutoff : INFINITY,
+        .weight = search->prospects ? search->prospect_weight : 0,
+        .usual = search->prospects ? search->usual_prospect : 0,
+        .penalties = {0, search->settings.word_penalty},
+    };
+    move moves[MOST_MOVES];
+    size_t count = 0;
+    for (uint32_t k = 0; cutoff > -INFINITY && k < search->active.count; k++)
+        count = sift(search, &by, leaving(search, search->active.tokens[k]), moves, count);
+    follow(search, moves, count);
     /* In rising order, every path into a node has arrived before it is left. */
     while (search->waiting_count) {
         uint32_t place = search->places[lowest_waiting(search)];
-        leave(search, search->passing.tokens[place], cutoff, onward);
+        follow(search, moves, sift(search, &by, search->passing.tokens[place], moves, 0));
     }
 }
 
