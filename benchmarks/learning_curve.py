@@ -12,7 +12,7 @@ from accuracy import Bench
 from accuracy_rows import DEFAULT, FROM_NOTHING, MALAYALAM, Corpus
 from matplotlib.figure import Figure
 
-MINUTES = (5, 10, 20, 60)
+MINUTES, FEW_MINUTES = (5, 10, 20, 60), (5, 20)  # so few speakers did not say an hour
 MANY, FEW = 55, 3
 CURVES = {
     f"{MANY} speakers": (MANY, DEFAULT, "C0-o"),
@@ -37,14 +37,15 @@ def main() -> None:
     axes = figure.subplots()
     print(f"| minutes | {' | '.join(map(str, MINUTES))} |\n" + "| --- " * (1 + len(MINUTES)) + "|")
     for name, (speakers, row, style) in CURVES.items():
-        rates = []
-        for minutes in MINUTES[:-1] if speakers == FEW else MINUTES:  # so few did not say an hour
+        rates = {}
+        for minutes in FEW_MINUTES if speakers == FEW else MINUTES:
             corpus = sample(minutes, speakers)
             if bench.result(corpus, row) is None:
                 bench.measure(corpus, row)
-            rates.append(100 * bench.result(corpus, row)["wer"])
-        axes.plot(MINUTES[: len(rates)], rates, style, label=name)
-        print(f"| {name} | {' | '.join(f'{rate:.1f}' for rate in rates)} |")
+            rates[minutes] = 100 * bench.result(corpus, row)["wer"]
+        axes.plot([*rates], [*rates.values()], style, label=name)
+        cells = (f"{rates[minutes]:.1f}" if minutes in rates else "" for minutes in MINUTES)
+        print(f"| {name} | {' | '.join(cells)} |")
     axes.set(xscale="log", xlabel="minutes of recordings", ylabel="word errors, %", ylim=(0, None))
     axes.set_xticks(MINUTES, map(str, MINUTES))
     axes.minorticks_off()
