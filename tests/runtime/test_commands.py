@@ -15,6 +15,7 @@ from phonecat.results import Result, Word
 
 PHONECAT = [sys.executable, "-m", "phonecat"]
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+import phonecat
 
 
 @pytest.fixture(scope="module")
@@ -79,9 +80,17 @@ def test_json_has_a_line_for_each_file_and_a_bad_one_stops_nothing(
 def test_a_doubtful_result_keeps_its_text(cli, digit_model, digits, english, tmp_path):
     (tmp_path / "phrases").write_text(digits[0].text, encoding="utf-8")
     command = ["transcribe", "-", "-m", digit_model, "--phrases", tmp_path / "phrases"]
-    (line,) = rows(cli(*command, "--format", "json", stdin=english.tobytes()))
+    model = phonecat.Model(digit_model)
+    grammar = model.compile_phrases([digits[0].text])
+
+    def is_doubtful(samples):  # other speech may also give no words at all
+        results = phonecat.Recognizer(model, grammar=grammar).recognize(samples)
+        return [result.rejection for result in results] == ["out_of_grammar"]
+
+    other = next(filter(is_doubtful, [english, *(clip.samples() for clip in digits[1:])]))
+    (line,) = rows(cli(*command, "--format", "json", stdin=other.tobytes()))
     assert (line["text"], line["rejected"]) == (digits[0].text, True)
-    assert "doubtful (out_of_grammar)" in cli(*command, stdin=english.tobytes()).stderr
+    assert "doubtful (out_of_grammar)" in cli(*command, stdin=other.tobytes()).stderr
 
 
 def test_text_ctm_and_srt_agree(cli, digit_model, call_file, digit_call):
