@@ -10,12 +10,12 @@ import pytest
 import soundfile
 import soxr
 
+import phonecat
 from phonecat.cli.formats import srt_lines
 from phonecat.results import Result, Word
 
 PHONECAT = [sys.executable, "-m", "phonecat"]
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-import phonecat
 
 
 @pytest.fixture(scope="module")
