@@ -44,9 +44,10 @@ def test_a_grammar_set_during_a_noise_is_used_for_the_next_utterance(model, digi
     unanswered = 0
     for clip in digits:
         samples = clip.samples()
-        for start in range(0, len(samples) - 800, 800):
+        starts = range(0, len(samples) - 800, 200)
+        for start, size in ((start, size) for start in starts for size in (240, 400, 800)):
             recognizer = Recognizer(model)
-            scrap = np.concatenate([hiss[:2000], samples[start : start + 800], hiss[:2400]])
+            scrap = np.concatenate([hiss[:2000], samples[start : start + size], hiss[:2400]])
             for block in np.split(scrap, len(scrap) // 80):
                 if recognizer.accept(block) or recognizer.speaking:
                     break
