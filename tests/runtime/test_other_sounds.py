@@ -86,6 +86,13 @@ def test_faint_hiss_is_as_digital_silence(en, speaker):
     assert results[1].confidence == pytest.approx(results[0].confidence, abs=0.05)
 
 
+def test_faint_hiss_gets_no_word_rejected_by_a_model_with_no_network(digit_model, digits):
+    model, rng = phonecat.Model(digit_model), np.random.default_rng(0)
+    padded = (np.pad(clip.samples(), 10_000) / 32768 for clip in digits)
+    found = [accepted(model, each + rng.normal(0, 1e-4, len(each))) for each in padded]
+    assert sum(words == [clip.text] for words, clip in zip(found, digits, strict=True)) >= 8
+
+
 def test_real_noise_alone_gives_no_accepted_word(en, corpora):
     for path in sorted((corpora / "noise/test").iterdir()):
         assert not accepted(en, read_audio(path, en.sample_rate, end=20).samples), path.name

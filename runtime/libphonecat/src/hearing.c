@@ -1,8 +1,11 @@
 #include "hearing.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+#define HUSHED_DB 40.0f /* the front end's level for hiss at about -74 dBFS */
+#define HISS_RIPPLE_DB 3.0f
 #define NATIVE_FRAMES 64
 #define BLOCK_FRAMES 256 /* room for a block of frames beside those that may be replayed */
 /* With a network: its inputs may be this far ahead of the frames heard, and as far behind. */
@@ -109,6 +112,11 @@ static bool has_room(const pc_hearing *hearing, uint64_t examined) {
     return hearing->heard - examined + kept < (uint64_t)hearing->rows * hearing->stride;
 }
 
+/* The floor keeps a very faint recording's speech from counting. */
+static bool is_dead(const pc_frame *frame) {
+    return frame->dead || frame->level_db < fminf(HUSHED_DB, frame->noise_db + HISS_RIPPLE_DB);
+}
+
 /* A step has the features of its middle frame, or of the recording's last if it has none. */
 static void hear(pc_hearing *hearing, const pc_frame *frame, bool flushing) {
     uint64_t index = hearing->heard++, place = index % hearing->stride;
@@ -117,7 +125,7 @@ static void hear(pc_hearing *hearing, const pc_frame *frame, bool flushing) {
     if (place == hearing->stride / 2 || (flushing && !place))
         pc_speaker_adapt(hearing->speaker, frame->features, hearing->stride, features);
     if (!pc_has_network(hearing->sources))
-        hearing->moments[row] = (pc_moment){pc_activity_by_rule(&hearing->activity, frame), frame->dead, 0, 0};
+        hearing->moments[row] = (pc_moment){pc_activity_by_rule(&hearing->activity, frame), is_dead(frame), 0, 0};
 }
 
 bool pc_hearing_next(pc_hearing *hearing, const float **samples, size_t *count, uint64_t examined) {
