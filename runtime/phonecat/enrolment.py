@@ -118,8 +118,8 @@ class _Enrolment:
         self._aligner = Aligner(self.acoustics)
         self.complaints: list[str] = []
 
-    def read(self, takes: Sequence[Take]) -> Iterator[tuple[Take, Floats]]:
-        """Each take with its samples."""
+    def read(self, takes: Sequence[Take]) -> Iterator[tuple[Take, Floats, Floats, Floats]]:
+        """Each take with its samples, cepstra and bands."""
         if not takes:
             raise AudioError("there is nothing to adapt to. Give at least one recording.")
         rate, seconds = self.acoustics.sample_rate, 0.0
@@ -139,7 +139,7 @@ class _Enrolment:
                 max_seconds=MOST_SECONDS + 1,
             ).samples
             seconds += len(samples) / rate
-            yield take, samples
+            yield take, samples, *self.acoustics.analyse(samples)
 
     def mixing(self, parts: Sequence[_Aligned]) -> Floats | None:
         acoustics = self.acoustics
@@ -157,10 +157,11 @@ class _Enrolment:
         self,
         take: Take,
         samples: Floats,
+        cepstra: Floats,
+        bands: Floats,
         transform: Floats,
         profile: Profile | None,
     ) -> Iterator[_Aligned]:
-        cepstra, bands = self.acoustics.analyse(samples)
         features = self.acoustics.features(cepstra)
         adapted = fmllr.transformed(features, transform)
         if take.words is not None:

@@ -8,12 +8,13 @@ import pytest
 from reference import random_system, reference_posteriors, with_random_network
 
 from phonecat.core.acoustics import NETWORK_INPUTS
+from phonecat.core.layers import UNLABELLED
 from phonecat_trainer.data import sounds
 from phonecat_trainer.data.mixed_pitch import mixed_pitch
 from phonecat_trainer.data.shards import SKIPPED, Alignment, Cepstra, Shard, inherit_alignment
 from phonecat_trainer.engine import archive
 from phonecat_trainer.models.descent import Memory, descend, orthogonalised
-from phonecat_trainer.models.network import UNLABELLED, Rivalry, gradient
+from phonecat_trainer.models.network import Rivalry, gradient
 from phonecat_trainer.models.sequences import LEAK, TOLERANCE, Bigram, sequence_errors
 from phonecat_trainer.stages.network import batch_of
 

@@ -12,8 +12,7 @@ import numpy as np
 from phonecat.adaptation.gaussians import Floats, Ints
 from phonecat.core import lib
 from phonecat.core.acoustics import BANDS, STEP_FRAMES
-from phonecat.core.layers import Layers
-from phonecat.language.phones import SILENCE_STATES
+from phonecat.core.layers import Layers, outputs_of
 
 _SPLICED = lib.PC_SPLICED_FRAMES * BANDS  # the first inputs
 _DISTANCES = np.arange(BANDS, dtype=np.float32) - np.arange(BANDS, dtype=np.float32)[:, None]
@@ -34,8 +33,7 @@ class Lesson(NamedTuple):
     def of(cls, inputs: Floats, delay: int, states: Ints, weights: Floats) -> "Lesson":
         """From one recording's inputs, and the state and the weight of each of its frames."""
         margins = (delay * STEP_FRAMES, (len(inputs) - delay) * STEP_FRAMES - len(states))
-        outputs = np.maximum(states - (SILENCE_STATES - 1), 0)
-        by_frame = (outputs, weights.astype(np.float32))
+        by_frame = (outputs_of(states), weights.astype(np.float32))
         by_step = (np.pad(each, margins).reshape(-1, STEP_FRAMES) for each in by_frame)
         return cls(inputs, *by_step)
 

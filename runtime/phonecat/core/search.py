@@ -67,26 +67,13 @@ class Aligner:
     ) -> tuple[NDArray[np.int32], float] | None:
         """Each frame's node and their summed log-likelihood, or None if no path is complete."""
         rows = _rows(features, self._acoustics.feature_count)
-        return self._align(graph, rows, False, len(features), beam)
-
-    def align_scores(
-        self, graph: Graph | NativeGraph, scores: NDArray[np.float32], beam: float
-    ) -> tuple[NDArray[np.int32], float] | None:
-        """`scores`: (frames, states) log-likelihoods."""
-        rows = _rows(scores, self._acoustics.state_count)
-        return self._align(graph, rows, True, len(scores), beam)
-
-    def _align(
-        self, graph: Graph | NativeGraph, rows: Any, scored: bool, frames: int, beam: float
-    ) -> tuple[NDArray[np.int32], float] | None:
         native = graph if isinstance(graph, NativeGraph) else NativeGraph(graph)
-        nodes = np.empty(frames, np.int32)
+        nodes = np.empty(len(features), np.int32)
         status = lib.pc_offline_align(
             self._search,
             native.pointer,
             rows,
-            scored,
-            frames,
+            len(features),
             beam,
             ffi.from_buffer("int32_t[]", nodes),
             self._log_likelihood,

@@ -6,7 +6,7 @@ A thread that takes Python's lock for each message spends as long contending for
 import asyncio
 
 from phonecat.recognizer import Turn, take_turns
-from phonecat.serve.workers import Workers
+from phonecat.serve.workers import Workers, settle
 
 _MOST_TURNS = 32
 _MOST_WAIT_SECONDS, _WAIT_SHARE = 0.01, 0.1  # for others to join: the latter of the audio's length
@@ -36,13 +36,7 @@ class Gathering:
         self._turns, self._waiting = [], []
 
         def wake(job: asyncio.Future[None]) -> None:
-            error = job.exception()
             for taken in waiting:
-                if taken.cancelled():
-                    continue
-                if error:
-                    taken.set_exception(error)
-                else:
-                    taken.set_result(None)
+                settle(taken, None, job.exception())
 
         self._workers.run(take_turns, turns).add_done_callback(wake)

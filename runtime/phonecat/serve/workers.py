@@ -20,6 +20,15 @@ _T = TypeVar("_T")
 _Job = tuple["asyncio.Future[Any]", Callable[..., Any], tuple[Any, ...]]
 
 
+def settle(future: "asyncio.Future[_T]", result: _T, error: BaseException | None) -> None:
+    if future.cancelled():
+        return
+    if error:
+        future.set_exception(error)
+    else:
+        future.set_result(result)
+
+
 class Workers:
     def __init__(self, count: int) -> None:
         self.count = count
@@ -77,10 +86,4 @@ class Workers:
     def _deliver(self) -> None:
         self._waking = False
         while self._done:
-            future, result, error = self._done.popleft()
-            if future.cancelled():
-                continue
-            if error:
-                future.set_exception(error)
-            else:
-                future.set_result(result)
+            settle(*self._done.popleft())

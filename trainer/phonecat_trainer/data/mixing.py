@@ -17,6 +17,7 @@ from phonecat.core.acoustics import (
     TELEPHONE_BANDS,
     network_inputs,
 )
+from phonecat.core.layers import UNLABELLED
 from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.data.band_powers import EDGES, EMPHASIS, Sound, joined, low_power, powers_of
@@ -27,7 +28,7 @@ from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.data.sounds import one_of
 from phonecat_trainer.data.splicing import Splicer
 from phonecat_trainer.engine.archive import stored
-from phonecat_trainer.models.network import UNLABELLED, output_roots
+from phonecat_trainer.models.network import output_roots
 
 Rng = np.random.Generator
 Example = tuple[

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phonecat.core.acoustics import NETWORK_INPUTS
-from phonecat.core.layers import LEAST_LOGIT, NO_TAP, Layers
+from phonecat.core.layers import LEAST_LOGIT, NO_TAP, UNLABELLED, Layers
 from phonecat.core.pack import Arrays
 from phonecat.language.phones import SILENCE_STATES, Tying
 from phonecat_trainer.arrays import Floats, Ints
@@ -22,12 +22,6 @@ from phonecat_trainer.models.tree import state_roots
 # For each hidden layer: the lag of its skip connection, then those of its taps, in steps.
 # The skips add up to a look-ahead of 90 ms, and the taps to a memory of half a second.
 LAGS = ((1, 0, 1, 2), (1, 0, 1, 2), (1, 0, 2), (0, 0, 3), (0, 0, 4), (0, 0, 4))
-UNLABELLED = -1
-
-
-def outputs_of(states: Ints) -> Ints:
-    """Negative states stay unlabelled."""
-    return np.where(states < 0, UNLABELLED, np.maximum(states - (SILENCE_STATES - 1), 0))
 
 
 def output_roots(tying: Tying) -> Ints:

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import STEP_FRAMES, Frontend
+from phonecat.core.layers import UNLABELLED, outputs_of
 from phonecat.errors import ModelError
 from phonecat.language.phones import Tying
 from phonecat_trainer.arrays import Floats
@@ -26,14 +27,12 @@ from phonecat_trainer.models.background import Background
 from phonecat_trainer.models.descent import Memory, descend
 from phonecat_trainer.models.features import Analysis, Features
 from phonecat_trainer.models.network import (
-    UNLABELLED,
     Batch,
     Gradient,
     Network,
     Rivalry,
     gradient,
     output_roots,
-    outputs_of,
 )
 from phonecat_trainer.models.sequences import Bigram
 

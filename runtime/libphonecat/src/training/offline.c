@@ -74,11 +74,10 @@ static pc_path_status run(pc_offline *offline, const pc_graph *graph, const floa
 }
 
 pc_path_status pc_offline_align(pc_offline *offline, const pc_graph *graph, const float *rows,
-                                bool scored, uint32_t frames, float beam, int32_t *nodes,
-                                double *log_likelihood) {
+                                uint32_t frames, float beam, int32_t *nodes, double *log_likelihood) {
     offline->settings.beam = beam;
     offline->settings.lattice_beam = 0;
-    pc_path_status status = run(offline, graph, rows, scored, frames, true);
+    pc_path_status status = run(offline, graph, rows, false, frames, true);
     if (status != PC_PATH_FOUND) return status;
     const pc_search *search = offline->search;
     *log_likelihood = search->ending.tally;
