@@ -10,7 +10,6 @@ The server's CPU time, less its start-up, is set beside that of decoding the sam
 
 import argparse
 import asyncio
-import json
 import random
 import re
 import resource
@@ -23,9 +22,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from websockets.asyncio.client import connect
-from websockets.exceptions import InvalidStatus
-from websockets.frames import Frame, Opcode
+from callers import DIAL_SECONDS, Caller
 
 from phonecat import Model, Recognizer
 from phonecat.audio import read_audio
@@ -33,11 +30,9 @@ from phonecat.cli.options import between
 from phonecat_trainer.corpus import read_corpus
 
 ADDRESS = re.compile(r"(ws://127\.0\.0\.1:\d+),")
-MESSAGE_BYTES = 3200
 PAUSE_SECONDS = 1.2
-DIAL_SECONDS = 0.5  # from connecting to the first audio
 LIMIT_SECONDS = 0.1
-RAMP_CALLS = 100  # that begin in each second
+RAMP_CALLS = 100  # that begin in each second, at random moments
 
 
 def make_calls(corpus: Path, rate: int, count: int, seconds: int) -> list[bytes]:
@@ -53,45 +48,11 @@ def make_calls(corpus: Path, rate: int, count: int, seconds: int) -> list[bytes]
     return calls
 
 
-def framed(audio: bytes) -> list[bytes]:
-    """Made beforehand, since the callers share the server's cores and real ones would not."""
-    parts = (audio[n : n + MESSAGE_BYTES] for n in range(0, len(audio), MESSAGE_BYTES))
-    frames = [*(Frame(Opcode.BINARY, part) for part in parts), Frame(Opcode.TEXT, b'{"eof" : 1}')]
-    return [frame.serialize(mask=True) for frame in frames]
-
-
-async def place_call(
-    address: str, messages: list[bytes], rate: int, start: float, delays: list[float]
-) -> list[str] | None:
-    """The accepted utterances of one call, or None if it is refused."""
-    heard = []
-    await asyncio.sleep(start - DIAL_SECONDS - time.monotonic())
-    try:
-        socket = await connect(address, proxy=None, compression=None)
-    except InvalidStatus:
-        return None
-    async with socket:
-        await socket.send(json.dumps({"config": {"sample_rate": rate}}))
-        for number, message in enumerate(messages):
-            due = start + number * MESSAGE_BYTES / 2 / rate
-            await asyncio.sleep(due - time.monotonic())
-            socket.transport.write(message)
-            heard.append(await socket.recv())
-            delays.append(time.monotonic() - due)
-    return [text for reply in heard if '"text"' in reply and (text := json.loads(reply)["text"])]
-
-
-async def load(
-    address: str, calls: list[bytes], rate: int, seconds: int
-) -> tuple[list[list[str] | None], list[float]]:
-    delays: list[float] = []
-    ready = [framed(audio) for audio in calls]
-    first, gap = time.monotonic() + DIAL_SECONDS, 1 / min(len(calls), RAMP_CALLS)
-    placed = (
-        place_call(address, messages, rate, first + number * gap, delays)
-        for number, messages in enumerate(ready)
-    )
-    return await asyncio.wait_for(asyncio.gather(*placed), 3 * seconds + 20), delays
+async def place(callers: list[Caller], seconds: int) -> None:
+    chance, ramp = random.Random(0), max(len(callers) / RAMP_CALLS, 1)
+    first = time.monotonic() + DIAL_SECONDS
+    calls = (caller.place(first + chance.uniform(0, ramp)) for caller in callers)
+    await asyncio.wait_for(asyncio.gather(*calls), 3 * seconds + 20)
 
 
 @contextmanager
@@ -140,16 +101,20 @@ def main() -> int:
         pass
     start_up = childrens_cpu() - before
     with serving(arguments.model, len(calls)) as address:
-        live, delays = asyncio.run(load(address, calls, rate, arguments.seconds))
-    carried = len(calls) - live.count(None)
+        callers = [Caller(address, calls.pop(0), rate) for _ in offline]
+        began = time.process_time()
+        asyncio.run(place(callers, arguments.seconds))
+        calling = time.process_time() - began
+    replies = [caller.replies() for caller in callers]
+    live = [[reply["text"] for _, reply in call if reply.get("text")] for call in replies]
+    delays = [delay for call in replies for delay, _ in call]
+    count, carried = len(callers), sum(caller.answered for caller in callers)
     served = (childrens_cpu() - before - 2 * start_up) / (carried * arguments.seconds)
 
     equal = sum(ours == theirs for ours, theirs in zip(live, offline, strict=True))
     median, high, worst = np.quantile(delays, [0.5, 0.99, 1])
-    print(
-        f"{len(calls)} calls of {arguments.seconds} s at {rate} Hz, {len(calls) - carried} refused"
-    )
-    print(f"{equal} of {len(calls)} transcripts equal the offline ones", end=" ")
+    print(f"{count} calls of {arguments.seconds} s at {rate} Hz, {count - carried} refused")
+    print(f"{equal} of {count} transcripts equal the offline ones", end=" ")
     print(f"({sum(map(len, offline))} utterances)")
     print(
         f"reply: median {1e3 * median:.1f} ms, 99% {1e3 * high:.1f} ms, worst {1e3 * worst:.0f} ms"
@@ -157,7 +122,8 @@ def main() -> int:
     print(
         f"CPU for a second of audio: {1e3 * served:.2f} ms served, {1e3 * decoding:.2f} ms offline"
     )
-    return int(equal < len(calls) or high > LIMIT_SECONDS or not any(offline))
+    print(f"the callers took {1e3 * calling / (carried * arguments.seconds):.2f} ms more")
+    return int(min(equal, carried) < count or high > LIMIT_SECONDS or not any(offline))
 
 
 if __name__ == "__main__":
