@@ -2,17 +2,21 @@
 
 Each folder of tests/released holds a run, a model and a profile of the synthetic toy language, as
 that format version wrote them. Never write them anew: add a folder for a new version.
+`2-keywords` has the parts that format 2 may leave out: pitch, a background, keywords and mixing.
 """
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from toy_language import RATE, say
 
 import phonecat
+from phonecat.core.pack import pack, unpack
 from phonecat_trainer.run import Run
 
 VERSIONS = sorted((Path(__file__).parent.parent / "released").iterdir())
+FULLEST = VERSIONS[0].with_name("2-keywords")
 WORDS = "dba abc cad bdc abd"
 
 
@@ -40,3 +44,30 @@ class TestReleased:
         assert run.system.subspace.clusters.names == run.tying.phones
         cli("export", folder / "run", "-o", tmp_path / "model")
         assert heard(phonecat.Model(tmp_path / "model")) == WORDS
+
+
+@pytest.mark.parametrize("engine", ["native", "onnx"])
+def test_stored_keywords_are_spotted(engine):
+    model = phonecat.Model(FULLEST / "model", engine=engine)
+    spotter = phonecat.Spotter(model, RATE, keywords=model.keywords("wake"))
+    [found] = spotter.spot(say("0.4 dba abc 0.5 cad bdc 0.5 abd 0.4", seed=99))
+    assert (found.text, found.start) == ("cad bdc", pytest.approx(1.5, abs=0.1))
+
+
+def test_a_profiles_mixing_still_counts(tmp_path):
+    arrays = dict(unpack((FULLEST / "speaker.profile").read_bytes()))
+    del arrays["mixing"]
+    (tmp_path / "unmixed").write_bytes(pack(arrays))
+    model, audio = phonecat.Model(FULLEST / "model"), say(f"0.4 {WORDS} 0.4", noise=0.05)
+    mixed, unmixed = (
+        [*phonecat.Recognizer(model, RATE, profile=model.load_profile(path)).recognize(audio)]
+        for path in (FULLEST / "speaker.profile", tmp_path / "unmixed")
+    )
+    assert mixed != unmixed
+
+
+def test_a_run_keeps_its_pitch_and_its_background():
+    network = Run.open(FULLEST / "run").system.network
+    exported = unpack((FULLEST / "model/acoustics.pack").read_bytes())
+    assert network.pitch
+    assert np.array_equal(network.background.chances, exported["background.chances"].ravel())
