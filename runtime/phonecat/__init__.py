@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from phonecat.spotting.keywords import Keywords
     from phonecat.spotting.spotter import Spotter
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Alternative",
     "AudioError",

@@ -19,7 +19,7 @@ extern "C" {
 #pragma GCC visibility push(default)
 #endif
 
-#define PC_VERSION "0.1.0"
+#define PC_VERSION "0.2.0"
 
 /* cffi-begin */
 typedef struct pc_model pc_model;
