@@ -68,6 +68,18 @@ def test_real_talk_20_db_behind_the_speaker_is_left_out(corpora, en, speaker, se
     assert (result.text, result.rejection) == (text, None)
 
 
+def test_a_dull_voice_is_as_loud_as_a_shrill_one_of_equal_power(en, speaker):
+    samples, _, grammar, _ = speaker
+    hertz, found = np.fft.rfftfreq(len(samples), 1 / en.sample_rate), []
+    for tilt in (-1.5, 0, 1):
+        spectrum = np.fft.rfft(samples) * (hertz.clip(300) / 1000) ** tilt
+        in_band = np.fft.irfft(spectrum * (hertz / 300).clip(0, 1) * (hertz < 3900))
+        loudest = np.convolve(in_band**2, np.ones(800), "valid").max()
+        result = heard(en, grammar, np.fft.irfft(spectrum) / np.sqrt(loudest))
+        found.append(result._level_db)
+    assert np.ptp(found) < 2
+
+
 def test_a_far_fainter_voice_after_the_callers_is_rejected_until_a_reset(en, speaker):
     samples, text, grammar, _ = speaker
     recognizer = phonecat.Recognizer(en, grammar=grammar)

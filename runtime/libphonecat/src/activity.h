@@ -34,7 +34,7 @@ typedef struct {
     uint32_t steps, earlier_steps;
 } pc_takeover;
 
-/* `level`: the step's, on the scale of bands.h, or 0 if it is not speech. Returns by how many dB
+/* `level`: the step's loudness by bands.h, or 0 if it is not speech. Returns by how many dB
  * the voice is now louder than that earlier speech, or 0. */
 float pc_takeover_update(pc_takeover *takeover, float level);
 

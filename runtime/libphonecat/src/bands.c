@@ -16,6 +16,8 @@
 #define INAUDIBLE 0.18f       /* of the peak: 60 dB below it */
 #define VOICE_MEMORY 0.997f
 #define VOICE_PRIOR_FRAMES 15.0f
+#define RUMBLE_HZ 300.0       /* below this the pre-emphasis is left in, so that wind counts little */
+#define MEL_HZ 700.0
 
 /* Of the telephone's bands alone, so that it does not depend on the sample rate. A mean of roots
  * gives a pure tone little weight. */
@@ -100,4 +102,17 @@ bool pc_splicer_push(pc_splicer *splicer, const float *bands, const float *pitch
     input[0] = splicer->pitches[(now + 3) % PC_SPLICED_FRAMES][1];
     input[1] = splicer->pitches[now % PC_SPLICED_FRAMES][1];
     return true;
+}
+
+float pc_splicer_loudness(const pc_splicer *splicer) {
+    double centre = MEL_HZ + PC_BANDS_LOW_HZ, sum = 0; /* each band's, plus MEL_HZ */
+    double spacing = pow((MEL_HZ + PC_BANDS_HIGH_HZ) / centre, 1.0 / (PC_BANDS + 1));
+    for (int b = 0; b < PC_TELEPHONE_BANDS; b++) {
+        centre *= spacing;
+        double square = (double)splicer->smooth[b] * splicer->smooth[b];
+        /* Pre-emphasis raises the amplitude in step with the frequency. */
+        double amplitude = square * square * RUMBLE_HZ / fmax(centre - MEL_HZ, RUMBLE_HZ);
+        sum += amplitude * amplitude;
+    }
+    return (float)sqrt(sqrt(sqrt(sum)));
 }

@@ -48,4 +48,8 @@ typedef struct {
  * Returns whether that completes a step, and then writes `input`: (PC_NETWORK_INPUTS). */
 bool pc_splicer_push(pc_splicer *splicer, const float *bands, const float *pitch, float *input);
 
+/* The recent power of the samples between 300 Hz and a telephone's limit, on the bands' scale.
+ * Voices are compared by this, since `level` puts a hissy voice above a dull one of equal power. */
+float pc_splicer_loudness(const pc_splicer *splicer);
+
 #endif

@@ -153,5 +153,5 @@ void pc_blend_add_misfits(pc_blend *blend, float share, float *misfits) {
     /* Where the network hears no speech, the sound is no pause that the densities need know. */
     pause *= 1 - expf(*blend->evidence.log_posteriors);
     for (uint32_t j = 0; j < states; j++)
-        misfits[j] += share * (j < PC_SILENCE_STATES ? pause : blend->densities[j]);
+        misfits[j] += j < PC_SILENCE_STATES ? pause : share * blend->densities[j];
 }

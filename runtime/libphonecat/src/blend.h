@@ -61,7 +61,8 @@ float *pc_blend_scores(pc_blend *blend, const uint16_t *states, size_t count);
  * all already, and else by the densities. `misfits`: (state_count). */
 void pc_blend_misfits(pc_blend *blend, float *misfits);
 
-/* With a network: adds `share` times the densities' own misfits, which scores every state. */
+/* With a network: adds the densities' own misfits, which scores every state. Those of speech count by
+ * `share`, and a pause's counts whole. */
 void pc_blend_add_misfits(pc_blend *blend, float share, float *misfits);
 
 #endif

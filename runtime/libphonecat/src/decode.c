@@ -7,7 +7,7 @@
 #define PAUSE_MEMORY 100  /* frames, for the misfit of a pause */
 #define STEADY_FRAMES 40  /* without a network: after this long at one level, it is no speech */
 #define SILENCE_LEAD 1.0f /* and silence beats every state by this log-likelihood */
-#define FAINT 0.75f /* 10 dB down, on the scale of bands.h */
+#define FAINT 0.65f /* 15 dB down, on the scale of bands.h */
 #define NEAR_VOICE 0.35f /* of the way from the speaker's loudest down to the floor */
 #define VOICE_GAP 50 /* frames that a speaker who goes on may stay below that */
 #define SURE_PAUSE (-0.05f) /* the log-posterior of silence */
@@ -25,7 +25,8 @@ static void favour_silence(float *scores, const uint16_t *states, size_t count) 
 
 /* A crowd has speech in it too, but nearer to the noise's floor than to the speaker's level. */
 static void follow_voice(pc_stream *stream, pc_moment moment, uint64_t frame) {
-    float voice = stream->voice_level = fmaxf(stream->voice_level, moment.level);
+    stream->voice.loudness = fmaxf(stream->voice.loudness, moment.loudness);
+    float voice = stream->voice.level = fmaxf(stream->voice.level, moment.level);
     if (moment.level >= voice - NEAR_VOICE * (voice - moment.floor)) stream->voice_frame = frame;
 }
 
@@ -54,7 +55,7 @@ static void search_frame(pc_stream *stream) {
         pc_blend_add_misfits(stream->blend, calibration->densities_share, stream->misfits);
     if (!moment.lull.steady) follow_voice(stream, moment, frame);
     /* What is far fainter than the speaker fits a pause, though it may be somebody's speech. */
-    if (judging && moment.level < FAINT * stream->voice_level)
+    if (judging && moment.loudness < FAINT * stream->voice.loudness)
         for (int j = 0; j < PC_SILENCE_STATES; j++) stream->misfits[j] = 0;
     if (learned && is_resting(stream, moment, frame)) pc_search_rest(search);
     if (learned) pc_search_foresee(search, pc_blend_judgements(stream->blend), hearing->sources->weights.network);
@@ -88,7 +89,7 @@ static bool read_speech(pc_stream *stream, pc_token path, uint32_t frames, uint3
 /* A far louder voice is the speaker's, and so is a somewhat louder one if what came before it was
  * not in the grammar. */
 static bool is_taken_over(pc_stream *stream, pc_moment moment) {
-    float louder_db = pc_takeover_update(&stream->takeover, moment.lull.steady ? 0 : moment.level);
+    float louder_db = pc_takeover_update(&stream->takeover, moment.lull.steady ? 0 : moment.loudness);
     if (louder_db < SOMEWHAT_LOUDER_DB || louder_db >= FAR_LOUDER_DB) return louder_db >= FAR_LOUDER_DB;
     uint32_t now = stream->search->frame;
     read_speech(stream, best_path(stream->search), now, now);
@@ -107,10 +108,10 @@ static pc_endpoint examine(pc_stream *stream, bool *taken_over) {
 }
 
 /* From 0, where the noise is CLEAR_DB below the speech, to 1, where it is as loud. */
-static float noisiness_of(const pc_stream *stream, float level_db) {
-    if (isnan(level_db)) return 0;
+static float noisiness_of(const pc_stream *stream) {
+    if (!(stream->voice.level > 0)) return 0;
     float floor = pc_hearing_moment(stream->hearing, stream->searched - 1).floor;
-    return fminf(fmaxf(1 - (level_db - pc_decibels(floor)) / CLEAR_DB, 0), 1);
+    return fminf(fmaxf(1 - (pc_decibels(stream->voice.level) - pc_decibels(floor)) / CLEAR_DB, 0), 1);
 }
 
 /* NULL when a pause ends what was only noise: the wait for speech then goes on. */
@@ -132,7 +133,7 @@ static const pc_result *conclude(pc_stream *stream, pc_endpoint endpoint) {
     pc_lattice_rank(&stream->results->lattice, stream->model->search.lattice_beam);
     float level_db = pc_stream_level_db(stream);
     double now = stream->results->origin + (double)stream->searched / PC_FRAMES_PER_SECOND;
-    stream->results->noisiness = noisiness_of(stream, level_db);
+    stream->results->noisiness = noisiness_of(stream);
     stream->results->doubt = pc_caller_doubt(&stream->caller, level_db, now);
     const pc_result *result = pc_results_final(stream->results, stream->answered, endpoint.ending,
                                                complete, stream->least_match);
@@ -157,9 +158,9 @@ static const pc_result *catch_up(pc_stream *stream) {
             stream->phase = PC_ANSWERED;
             return result;
         }
-        float voice_level = taken_over ? stream->voice_level : 0;
+        pc_voice voice = taken_over ? stream->voice : (pc_voice){0};
         pc_stream_search_from(stream, next);
-        stream->voice_level = voice_level;
+        stream->voice = voice;
     }
     return NULL;
 }

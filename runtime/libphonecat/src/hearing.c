@@ -40,6 +40,7 @@ static void hear_bands(void *owner, const float *bands, const float *pitch) {
     pc_speaker_mix(hearing->speaker, input_at(hearing, hearing->made++));
     hearing->moments[row].level = hearing->splicer.level;
     hearing->moments[row].floor = hearing->splicer.floor_level;
+    hearing->moments[row].loudness = pc_splicer_loudness(&hearing->splicer);
 }
 
 /* How many inputs wait for the network, as far as the end of the ring. */
@@ -125,7 +126,8 @@ static void hear(pc_hearing *hearing, const pc_frame *frame, bool flushing) {
     if (place == hearing->stride / 2 || (flushing && !place))
         pc_speaker_adapt(hearing->speaker, frame->features, hearing->stride, features);
     if (!pc_has_network(hearing->sources))
-        hearing->moments[row] = (pc_moment){pc_activity_by_rule(&hearing->activity, frame), is_dead(frame), 0, 0};
+        hearing->moments[row] =
+            (pc_moment){.lull = pc_activity_by_rule(&hearing->activity, frame), .dead = is_dead(frame)};
 }
 
 bool pc_hearing_next(pc_hearing *hearing, const float **samples, size_t *count, uint64_t examined) {

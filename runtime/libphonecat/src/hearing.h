@@ -18,7 +18,7 @@
 typedef struct {
     pc_lull lull;
     bool dead;   /* digital silence, or no more than a converter's hiss; only without a network */
-    float level, floor; /* on the scale of bands.h; only with one */
+    float level, floor, loudness; /* on the scale of bands.h; only with one */
 } pc_moment;
 
 typedef struct {

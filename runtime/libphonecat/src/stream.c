@@ -71,7 +71,7 @@ void pc_stream_search_from(pc_stream *stream, uint64_t frame) {
     stream->searched = stream->results->first_frame = frame;
     stream->phase = PC_LISTENING;
     stream->takeover = (pc_takeover){0};
-    stream->voice_level = 0;
+    stream->voice = (pc_voice){0};
     pc_search_start(stream->search, stream->results->graph);
 }
 
@@ -138,5 +138,5 @@ bool pc_stream_fix_cluster(pc_stream *stream, int cluster) {
 }
 
 float pc_stream_level_db(const pc_stream *stream) {
-    return stream->voice_level > 0 ? pc_decibels(stream->voice_level) : NAN;
+    return stream->voice.loudness > 0 ? pc_decibels(stream->voice.loudness) : NAN;
 }

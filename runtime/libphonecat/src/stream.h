@@ -5,6 +5,11 @@
 #include "endpoint.h"
 #include "results.h"
 
+/* The most that an utterance's speech has reached, by the two measures of bands.h. */
+typedef struct {
+    float level, loudness;
+} pc_voice;
+
 struct pc_stream {
     const pc_model *model;
     pc_timeouts timeouts;
@@ -16,7 +21,7 @@ struct pc_stream {
     pc_results *results;
     float *misfits; /* (state_count) */
     pc_takeover takeover;
-    float voice_level; /* the loudest speech of the utterance, on the scale of bands.h */
+    pc_voice voice;
     uint64_t voice_frame; /* the last one with speech near that level */
     pc_caller caller;
 

@@ -38,6 +38,7 @@ _NETWORK_MATCH, _MATCH_WITH_DENSITIES = (0.0, -4.0), (0.0, -7.0)
 # A network that knows few words hears any speech as one of them. The densities do not, and with so
 # few states they are cheap to ask.
 _FEW_STATES = 250
+_DENSITIES_SHARE = 0.5  # in words, where noise and a new voice raise their misfit too
 _NETWORK_UTTERANCE = (-0.77, 0.87, 0.24, 0.07)
 # Its misfits come every third frame and vary more, so the worst of several words says less.
 _NETWORK_BORROWED_FRAMES, _NETWORK_ALLOWANCE = 25.0, 0.12
@@ -85,7 +86,7 @@ def _about(usual: Sequence[float], misfit: int, stranger: float) -> tuple[float,
 def usual_calibration(states: int, network: bool = False) -> Calibration:
     if network:
         few = states <= _FEW_STATES  # the best of more states is further from any one
-        doubtful = 0.29 * math.log(states) + 0.26 if few else 0.26 * math.log(states) - 0.69
+        doubtful = 0.29 * math.log(states) - 0.24 if few else 0.26 * math.log(states) - 0.69
         return Calibration(
             garbage_period=STEP_FRAMES,
             word_weights=_about(_NETWORK_WORD, _WORD_MISFIT, doubtful),
@@ -95,7 +96,7 @@ def usual_calibration(states: int, network: bool = False) -> Calibration:
             utterance_weights=_NETWORK_UTTERANCE,
             borrowed_frames=_NETWORK_BORROWED_FRAMES,
             allowance=_NETWORK_ALLOWANCE,
-            densities_share=float(few),
+            densities_share=_DENSITIES_SHARE * few,
         )
     # The median log misfit of speech outside the grammar. More states make a better garbage model.
     stranger = 0.45 + 0.29 * math.log(states)
