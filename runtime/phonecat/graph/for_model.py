@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.graph import Graph
-from phonecat.core.pack import pack, unpack
+from phonecat.core.pack import Arrays, pack, unpack
 from phonecat.errors import GrammarError, ModelError
 from phonecat.graph.acceptor import WordAcceptor
 from phonecat.graph.compiler import compile_graph
@@ -50,22 +50,19 @@ class GrammarCompiler:
     def open(cls, folder: str | PathLike[str]) -> "GrammarCompiler":
         """For a model folder."""
         home = Path(folder)
-        arrays = unpack(_unzip(home / TYING_FILE), home / TYING_FILE)
+        tying, arrays = read_tying(home)
         try:
-            phones = tuple(json.loads(arrays["phones"].tobytes()))
-            shape = (len(phones), -1, arrays["rows"].shape[1] // len(phones), len(phones))
-            rows, columns = arrays["rows"].reshape(shape), arrays["columns"].reshape(shape)
-            tying = Tying(phones, rows, columns, arrays["states"].ravel())
             spelled, silence = arrays["spelled"].item(), arrays["silence_probability"].item()
             language = arrays["language"].tobytes().decode() if "language" in arrays else None
-        except (KeyError, ValueError, ZeroDivisionError) as error:
+        except (KeyError, ValueError) as error:
             raise _damaged(home / TYING_FILE) from error
 
         def g2p() -> G2P:
             return G2P.from_arrays(unpack(_unzip(home / G2P_FILE), home / G2P_FILE))
 
         lexicon = Lexicon.from_json(_unzip(home / LEXICON_FILE))
-        return cls(tying, Pronouncer(lexicon, phones, None if spelled else g2p, language), silence)
+        pronouncer = Pronouncer(lexicon, tying.phones, None if spelled else g2p, language)
+        return cls(tying, pronouncer, silence)
 
     def files(self) -> dict[str, bytes]:
         """What `open` reads."""
@@ -150,6 +147,19 @@ class GrammarCompiler:
         return compile_graph(
             grammar, lexicon, self.tying, silence_probability=silence, max_phones=max_phones
         )
+
+
+def read_tying(folder: Path) -> tuple[Tying, Arrays]:
+    """With the other arrays of its file."""
+    path = folder / TYING_FILE
+    arrays = unpack(_unzip(path), path)
+    try:
+        phones = tuple(json.loads(arrays["phones"].tobytes()))
+        shape = (len(phones), -1, arrays["rows"].shape[1] // len(phones), len(phones))
+        rows, columns = arrays["rows"].reshape(shape), arrays["columns"].reshape(shape)
+        return Tying(phones, rows, columns, arrays["states"].ravel()), arrays
+    except (KeyError, ValueError, ZeroDivisionError) as error:
+        raise _damaged(path) from error
 
 
 def _unzip(path: Path) -> bytes:

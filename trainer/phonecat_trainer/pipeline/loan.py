@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from phonecat.core.pack import unpack
 from phonecat.errors import PhonecatError
 from phonecat.folder import GENERAL_ENGLISH_MODEL
-from phonecat.graph.for_model import GrammarCompiler
+from phonecat.graph.for_model import read_tying
 from phonecat.language.phones import Tying
 from phonecat_trainer.models.network import Network, output_roots
 from phonecat_trainer.models.system import System
@@ -47,7 +47,7 @@ def open_loan(init_from: str | None, options: Options) -> Loan:
         _check_subspace(donor, str(init_from), options)
     if not (options.has_network and options.uses("borrowing")):
         return Loan(subspace=donor)
-    return Loan(_english_network(), donor, GrammarCompiler.open(GENERAL_ENGLISH_MODEL).tying)
+    return Loan(_english_network(), donor, read_tying(GENERAL_ENGLISH_MODEL)[0])
 
 
 def _check_subspace(donor: System, name: str, options: Options) -> None:
