@@ -8,7 +8,7 @@ import pytest
 from reference import random_system, reference_posteriors, with_random_network
 
 from phonecat.core.acoustics import NETWORK_INPUTS
-from phonecat.core.layers import UNLABELLED
+from phonecat.language.phones import UNLABELLED
 from phonecat_trainer.data import sounds
 from phonecat_trainer.data.mixed_pitch import mixed_pitch
 from phonecat_trainer.data.shards import SKIPPED, Alignment, Cepstra, Shard, inherit_alignment

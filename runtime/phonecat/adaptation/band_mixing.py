@@ -12,7 +12,8 @@ import numpy as np
 from phonecat.adaptation.gaussians import Floats, Ints
 from phonecat.core import lib
 from phonecat.core.acoustics import BANDS, STEP_FRAMES
-from phonecat.core.layers import Layers, outputs_of
+from phonecat.core.layers import Layers
+from phonecat.language.phones import outputs_of
 
 _SPLICED = lib.PC_SPLICED_FRAMES * BANDS  # the first inputs
 _DISTANCES = np.arange(BANDS, dtype=np.float32) - np.arange(BANDS, dtype=np.float32)[:, None]

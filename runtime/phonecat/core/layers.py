@@ -12,20 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phonecat.core.pack import Arrays
-from phonecat.language.phones import SILENCE_STATES
 
 Floats = NDArray[Any]
 
 SKIP = 0.66  # of a layer's input that is added to its output, as in Kaldi's TDNN-F
 EPSILON = 1e-3  # added to a mean square
 NO_TAP = 2**32 - 1  # fills up a short row of lags in a pack
-UNLABELLED = -1
 LEAST_LOGIT = -40  # keeps products clear of denormal numbers, which are many times slower
-
-
-def outputs_of(states: NDArray[Any]) -> NDArray[Any]:
-    """Silence's states share the first output. Negative states stay unlabelled."""
-    return np.where(states < 0, UNLABELLED, np.maximum(states - (SILENCE_STATES - 1), 0))
 
 
 class Trail(NamedTuple):

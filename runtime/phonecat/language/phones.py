@@ -18,6 +18,7 @@ UNKNOWN_WORD = "[unk]"
 
 PHONE_STATES = 3
 SILENCE_STATES = 5
+UNLABELLED = -1  # in place of a network's output
 POSITIONS = 4
 BEGIN, INSIDE, END, ALONE = range(POSITIONS)
 PHONE, POSITION, STATE, LEFT, RIGHT = range(5)
@@ -82,3 +83,8 @@ class Tying:
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Tying":
         phones = tuple(str(phone) for phone in arrays["phones"])
         return cls(phones, arrays["rows"], arrays["columns"], arrays["states"])
+
+
+def outputs_of(states: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A network's. Silence's states share the first, and negative states stay unlabelled."""
+    return np.where(states < 0, UNLABELLED, np.maximum(states - (SILENCE_STATES - 1), 0))

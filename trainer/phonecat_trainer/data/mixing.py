@@ -17,8 +17,7 @@ from phonecat.core.acoustics import (
     TELEPHONE_BANDS,
     network_inputs,
 )
-from phonecat.core.layers import UNLABELLED
-from phonecat.language.phones import Tying
+from phonecat.language.phones import UNLABELLED, Tying
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.data.band_powers import EDGES, EMPHASIS, Sound, joined, low_power, powers_of
 from phonecat_trainer.data.mixed_pitch import mixed_pitch, stray_pitch

@@ -8,8 +8,16 @@ import numpy as np
 from phonecat.core.acoustics import (
     PITCH_VALUES,
 )
-from phonecat.core.layers import UNLABELLED, outputs_of
-from phonecat.language.phones import ALONE, BEGIN, PHONE, POSITION, STATE, Tying
+from phonecat.language.phones import (
+    ALONE,
+    BEGIN,
+    PHONE,
+    POSITION,
+    STATE,
+    UNLABELLED,
+    Tying,
+    outputs_of,
+)
 from phonecat_trainer.arrays import Ints, bounds_of
 from phonecat_trainer.data.band_powers import EMPHASIS, Sound, powers_of
 from phonecat_trainer.data.noise import active_power

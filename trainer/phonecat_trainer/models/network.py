@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phonecat.core.acoustics import NETWORK_INPUTS
-from phonecat.core.layers import LEAST_LOGIT, NO_TAP, UNLABELLED, Layers
+from phonecat.core.layers import LEAST_LOGIT, NO_TAP, Layers
 from phonecat.core.pack import Arrays
-from phonecat.language.phones import SILENCE_STATES, Tying
+from phonecat.language.phones import SILENCE_STATES, UNLABELLED, Tying
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.models.background import Background

@@ -13,9 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from phonecat.core.acoustics import STEP_FRAMES, Frontend
-from phonecat.core.layers import UNLABELLED, outputs_of
 from phonecat.errors import ModelError
-from phonecat.language.phones import Tying
+from phonecat.language.phones import UNLABELLED, Tying, outputs_of
 from phonecat_trainer.arrays import Floats
 from phonecat_trainer.data import sounds
 from phonecat_trainer.data.mixing import Example, NoiseBank, mix_examples
