@@ -24,7 +24,7 @@ typedef struct {
     uint32_t garbage_period;
     float borrowed_frames; /* of the utterance's mean misfit, to steady that of a short word */
     float allowance;       /* for the worst word's log misfit, times the log of the number of words */
-    float densities_share; /* of their misfits that is added to a network's */
+    float densities_share; /* of their misfits in words that is added to a network's */
     float word[PC_WORD_CUES], match[PC_MATCH_CUES], utterance[PC_UTTERANCE_CUES];
 } pc_calibration;
 

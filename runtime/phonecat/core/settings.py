@@ -30,7 +30,7 @@ class Calibration:
     utterance_weights: tuple[float, ...]
     borrowed_frames: float = 10.0  # these two temper the worst word's misfit
     allowance: float = 0.0
-    densities_share: float = 0.0  # of their misfits that is added to a network's
+    densities_share: float = 0.0  # of their misfits in words that is added to a network's
 
 
 def pack_settings(search: SearchSettings, calibration: Calibration) -> bytes:
