@@ -23,8 +23,8 @@ from accuracy_rows import CORPORA, NOISY, NOISY_TABLE, RATIOS_DB, TABLES, Corpus
 
 from phonecat.error_rates import Errors
 from phonecat.files import write_atomically
+from phonecat.graph.sources import Source
 from phonecat_export.exporter import export
-from phonecat_export.grammars import Source
 from phonecat_trainer.corpus import Prepared, prepare
 from phonecat_trainer.engine.fingerprint import TRAINING_PACKAGES, code_fingerprint
 from phonecat_trainer.engine.job import open_job

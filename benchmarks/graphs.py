@@ -12,9 +12,9 @@ import numpy as np
 from phonecat.audio import read_audio
 from phonecat.core.onnx_engine import OnnxEngine
 from phonecat.graph import compile_alignment
+from phonecat.graph.sources import Source, compile_source
 from phonecat_export.contents import ACOUSTICS_FILE
 from phonecat_export.exporter import LAYOUTS, compiler_for
-from phonecat_export.grammars import Source, compile_source
 from phonecat_export.scorer import scorer_files
 from phonecat_trainer.run import Run
 

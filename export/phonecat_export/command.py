@@ -13,7 +13,7 @@ from phonecat.errors import PhonecatError
 from phonecat.folder import PACKAGED_MODELS
 
 if TYPE_CHECKING:
-    from phonecat_export.grammars import Source
+    from phonecat.graph.sources import Source
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -113,8 +113,9 @@ def _check_options(arguments: argparse.Namespace, *, from_model: bool) -> None:
 
 def _sources(arguments: argparse.Namespace) -> tuple[dict[str, "Source"], dict[str, Path]]:
     """The grammars and the keywords that were asked for, by their names."""
+    from phonecat.graph.sources import Kind, Source, kind_of
     from phonecat.spotting.lists import SUFFIX
-    from phonecat_export.grammars import DEFAULT_GRAMMAR, Kind, Source, kind_of
+    from phonecat_export.contents import DEFAULT_GRAMMAR
 
     kind: Kind = "phrases" if arguments.phrases else "jsgf" if arguments.grammar else "ngram"
     files = {DEFAULT_GRAMMAR: (kind, arguments.lm or arguments.phrases or arguments.grammar)}

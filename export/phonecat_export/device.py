@@ -7,13 +7,19 @@ from phonecat.core.pack import pack, unpack
 from phonecat.errors import PhonecatError
 from phonecat.folder import DESCRIPTION_FILE, PACKAGED_MODELS
 from phonecat.graph.slots import read_slots
+from phonecat.graph.sources import Source, compile_source
 from phonecat.language.pronouncer import Given
 from phonecat.loaded import LoadedModel, loaded
 from phonecat.model import Model
 from phonecat.spotting.keywords import keywords_file
-from phonecat_export.contents import ACOUSTICS_FILE, SETTINGS_FILE, Contents, grammar_file
+from phonecat_export.contents import (
+    ACOUSTICS_FILE,
+    SETTINGS_FILE,
+    Contents,
+    check_names,
+    grammar_file,
+)
 from phonecat_export.folder import write_folder
-from phonecat_export.grammars import Source, check_names, compile_source
 
 NOTICE_FILE = "NOTICE"  # no device reads it, but the licences ask that it go with the weights
 _NOT_KEPT = ("format", "files", "page", "layout", "words", "spelled", "alphabet")

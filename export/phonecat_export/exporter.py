@@ -13,13 +13,19 @@ from phonecat.core.onnx_engine import OnnxEngine
 from phonecat.errors import ModelError, PhonecatError
 from phonecat.folder import NETWORK_FILE, SCORER_FILE
 from phonecat.graph.for_model import GrammarCompiler
+from phonecat.graph.sources import Source, compile_source
 from phonecat.language.g2p import G2P
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import NOISE_WORD
 from phonecat.language.pronouncer import Given, Pronouncer
-from phonecat_export.contents import ACOUSTICS_FILE, SETTINGS_FILE, Contents
+from phonecat_export.contents import (
+    ACOUSTICS_FILE,
+    DEFAULT_GRAMMAR,
+    SETTINGS_FILE,
+    Contents,
+    check_names,
+)
 from phonecat_export.folder import replaceable_files, write_folder
-from phonecat_export.grammars import DEFAULT_GRAMMAR, Source, check_names, compile_source
 from phonecat_export.network import network_files
 from phonecat_export.scorer import scorer_files
 from phonecat_trainer.calibration.fitting import calibration_of

@@ -15,10 +15,10 @@ from phonecat.core.search import SearchSettings
 from phonecat.files import write_atomically
 from phonecat.folder import DESCRIPTION_FILE, FIRST_ENGLISH_MODEL
 from phonecat.graph.for_model import GrammarCompiler
+from phonecat.graph.sources import Source
 from phonecat.language.lexicon import Lexicon, Pronunciation
 from phonecat_export.exporter import export
 from phonecat_export.folder import write_folder
-from phonecat_export.grammars import Source
 from phonecat_trainer.models.network import Network
 from phonecat_trainer.run import HeldOut, Run, Sources
 from phonecat_trainer.stages.held_out import Tuned

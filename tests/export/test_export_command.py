@@ -10,9 +10,9 @@ from phonecat.core.graphfile import pack_graph, unpack_graph
 from phonecat.core.settings import SearchSettings
 from phonecat.errors import ModelError, PhonecatError
 from phonecat.graph import GrammarCompiler
+from phonecat.graph.sources import best_order
 from phonecat.language.lexicon import Lexicon, Pronunciation
 from phonecat_export import folder as model_folder
-from phonecat_export.grammars import best_order
 from phonecat_trainer.options import Options
 from phonecat_trainer.run import Run, Sources
 from phonecat_trainer.stages.language import Language

@@ -11,8 +11,8 @@ import soundfile
 import phonecat
 from phonecat.core.pack import unpack
 from phonecat.core.settings import SearchSettings
+from phonecat.graph.sources import Source
 from phonecat_export.exporter import export
-from phonecat_export.grammars import Source
 from phonecat_trainer.engine.job import open_job
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import open_loans

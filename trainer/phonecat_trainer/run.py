@@ -35,13 +35,18 @@ _INDEX = "run.json"
 class Sources:
     """Where the speech came from, as absolute paths."""
 
-    corpus: str
+    corpus: str  # with no transcripts, the list of what the model labelled
     lexicon: str | None
     init_from: str | None
     noise: str | None = None
     rooms: str | None = None
     language: str | None = field(default=None, kw_only=True)  # these two say how to read the corpus
     tiers: tuple[str, ...] = field(default=(), kw_only=True)
+    more_corpora: tuple[str, ...] = field(default=(), kw_only=True)
+    untranscribed: str | None = field(default=None, kw_only=True)
+    # What may be said there: the option's name, and its file.
+    sayings: tuple[str, str] | None = field(default=None, kw_only=True)
+    teacher: str | None = field(default=None, kw_only=True)  # a folder, or a name on the hub
 
 
 @stored

@@ -9,10 +9,10 @@ from typing import Any
 from phonecat.core.pack import unpack
 from phonecat.folder import DESCRIPTION_FILE
 from phonecat.graph.phrases import file_lines
+from phonecat.graph.sources import Source
 from phonecat.spotting.keywords import from_pack, keywords_file
-from phonecat_export.contents import Contents, grammar_file
+from phonecat_export.contents import DEFAULT_GRAMMAR, Contents, grammar_file
 from phonecat_export.folder import checksum, index_of
-from phonecat_export.grammars import DEFAULT_GRAMMAR, Source
 from phonecat_export.web.webassembly import HERE, package_files
 
 OFFLINE_FILE = "offline.js"

@@ -1,6 +1,6 @@
 """libphonecat's beam search over whole utterances, for training and tuning."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,6 +81,12 @@ class Aligner:
         return (nodes, self._log_likelihood[0]) if _found(status) else None
 
 
+class BestPath(NamedTuple):
+    words: list[str]
+    log_likelihood: float  # the sum of its states'
+    complete: bool
+
+
 class Decoder:
     """Serves one thread. Where no path is complete, it gives the words of the best one."""
 
@@ -89,17 +95,21 @@ class Decoder:
         self._search = _new_search(acoustics, settings)
 
     def decode(self, features: NDArray[np.float32]) -> list[str]:
-        return self._decode(_rows(features, self._acoustics.feature_count), False, len(features))
+        rows = _rows(features, self._acoustics.feature_count)
+        return self._decode(rows, False, len(features)).words
 
     def decode_scores(self, scores: NDArray[np.float32]) -> list[str]:
         """`scores`: (frames, states) log-likelihoods."""
+        return self.best_path(scores).words
+
+    def best_path(self, scores: NDArray[np.float32]) -> BestPath:
         return self._decode(_rows(scores, self._acoustics.state_count), True, len(scores))
 
-    def _decode(self, rows: Any, scored: bool, frames: int) -> list[str]:
+    def _decode(self, rows: Any, scored: bool, frames: int) -> BestPath:
         room = frames + 64  # labels may run ahead of their words
         labels, count = ffi.new("uint32_t[]", room), ffi.new("uint32_t *", room)
-        graph = self._graph
-        _found(
-            lib.pc_offline_decode(self._search, graph.pointer, rows, scored, frames, labels, count)
-        )
-        return [graph.words[label - 1] for label in labels[0 : count[0]]]
+        graph, total = self._graph, ffi.new("double *")
+        inputs = (self._search, graph.pointer, rows, scored, frames)
+        complete = _found(lib.pc_offline_decode(*inputs, labels, count, total))
+        words = [graph.words[label - 1] for label in labels[0 : count[0]]]
+        return BestPath(words, total[0], complete)

@@ -47,6 +47,7 @@ class Compiled:
     slots: SlotParser | None = None
     uses_context: bool = False  # an n-gram whose words depend on those before
     lexicon: Lexicon | None = None  # of its own words, for a phrase list or JSGF
+    acceptor: WordAcceptor | None = None  # that the graph was made from
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ class GrammarCompiler:
         graph = self._graph(grammar, lexicon)
         warn_of_close_phrases([phrases], wording, lexicon)
         warn_of_opposites(phrases, wording)
-        return Compiled(graph, parser, lexicon=lexicon)
+        return Compiled(graph, parser, lexicon=lexicon, acceptor=grammar)
 
     def jsgf(self, text: str, *, pronunciations: Given | None = None) -> Compiled:
         wording = Wording(self.pronouncer, pronunciations)
@@ -147,7 +148,7 @@ class GrammarCompiler:
         warn_of_close_phrases(jsgf.choices, wording, lexicon)
         words = [Phrase((Term(word, word),), origin) for word, origin in jsgf.origins.items()]
         warn_of_opposites(words, wording)
-        return Compiled(graph, jsgf.slots, lexicon=lexicon)
+        return Compiled(graph, jsgf.slots, lexicon=lexicon, acceptor=jsgf.grammar)
 
     def graph(
         self,

@@ -1,10 +1,11 @@
-"""Train an acoustic model on recordings and their transcripts.
+"""Train an acoustic model on recordings and their transcripts, and on recordings without any.
 
 The same command resumes a run that was stopped, and redoes only what a change affects.
 """
 
 import argparse
 import os
+import shlex
 import warnings
 from collections.abc import Callable
 from dataclasses import fields
@@ -17,6 +18,10 @@ from phonecat.textfile import read_lines
 from phonecat_trainer.commands.corpus_options import add_corpus_arguments, reading
 from phonecat_trainer.commands.ignored_options import ignored_options
 from phonecat_trainer.commands.speaker_options import add_speaker_arguments
+from phonecat_trainer.commands.untranscribed_options import (
+    add_untranscribed_arguments,
+    untranscribed_sources,
+)
 from phonecat_trainer.options import ADDITIONS, MODELS, NOT_WHEN_QUICK, TYINGS, Options
 
 _SIZES = {
@@ -56,7 +61,9 @@ def add_worker_arguments(parser: argparse.ArgumentParser, *, cluster: bool = Tru
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a manifest or a folder")
+    parser.add_argument(
+        "corpus", nargs="*", type=Path, metavar="CORPUS", help="manifests or folders"
+    )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="RUN", help="run folder"
     )
@@ -116,6 +123,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="phone-CAT: each line lists phones that share a cluster",
     )
     add_worker_arguments(parser)
+    add_untranscribed_arguments(parser)
     add_speaker_arguments(parser)
     sizes = parser.add_argument_group("sizes (by default they follow from the amount of speech)")
     for name, (least, most, meaning) in _SIZES.items():
@@ -157,6 +165,7 @@ def _options(arguments: argparse.Namespace) -> Options:
 
 def run(arguments: argparse.Namespace) -> int:
     from phonecat_trainer.engine.job import open_job
+    from phonecat_trainer.pipeline.self_training import self_train
     from phonecat_trainer.pipeline.whole_run import train
     from phonecat_trainer.run import Sources
 
@@ -164,14 +173,20 @@ def run(arguments: argparse.Namespace) -> int:
     surroundings = {"--noise": arguments.noise, "--rooms": arguments.rooms}
     for warning in ignored_options(options, [name for name, path in surroundings.items() if path]):
         warnings.warn(warning, stacklevel=1)
-    paths = (arguments.corpus, arguments.lexicon, arguments.init_from, *surroundings.values())
-    sources = Sources(*(path and str(path.absolute()) for path in paths), **reading(arguments))
+    corpus, *more = [str(path.absolute()) for path in arguments.corpus] or [""]
+    paths = (arguments.lexicon, arguments.init_from, *surroundings.values())
+    named = reading(arguments) | untranscribed_sources(arguments) | {"more_corpora": tuple(more)}
+    sources = Sources(corpus, *(path and str(path.absolute()) for path in paths), **named)
     if arguments.init_from:
         note_input(arguments.init_from / "run.json")
     check_outputs([arguments.output / "run.json"], rb'"result"')
     with open_job(
         arguments.output, workers=arguments.workers, scheduler=arguments.scheduler
     ) as job:
-        verdict = "\n".join(train(job, sources, options, arguments.workers).verdict)
-        job.progress.say(verdict or f"Done. Next: phonecat export {arguments.output} -o MODEL")
+        learn = self_train if sources.untranscribed else train
+        verdict = "\n".join(learn(job, sources, options, arguments.workers).verdict)
+        option, path = sources.sayings or ("text", "")
+        grammar = "" if option == "text" else f" --{option} {shlex.quote(path)}"
+        export = f"phonecat export {shlex.quote(str(arguments.output))} -o MODEL{grammar}"
+        job.progress.say(verdict or f"Done. Next: {export}")
     return 0

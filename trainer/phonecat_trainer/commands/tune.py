@@ -7,6 +7,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from phonecat.errors import PhonecatError
 from phonecat_trainer.commands.train import add_worker_arguments, whole_number
 
 if TYPE_CHECKING:
@@ -51,6 +52,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     trained = Run.open(arguments.folder)
     sources = trained.sources
+    if sources.untranscribed:
+        raise PhonecatError(
+            f"{arguments.folder} learned from untranscribed speech, which `tune` would lose. Tune "
+            "a run of the transcripts alone, and give its sizes to `train`."
+        )
     with open_job(
         arguments.folder, workers=arguments.workers, scheduler=arguments.scheduler
     ) as job:

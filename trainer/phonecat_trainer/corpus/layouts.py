@@ -5,6 +5,8 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from pathlib import Path
 
 from phonecat.language.text import without_tags, word_key
@@ -92,6 +94,15 @@ def list_corpus(
     ]
     problems = tuple(each for each in found if isinstance(each, Problem))
     return Corpus(_with_unique_ids(_with_tidy_speakers(utterances)), source, problems, writing)
+
+
+def joined(corpora: Sequence[Corpus]) -> Corpus:
+    return Corpus(
+        _with_unique_ids([each for corpus in corpora for each in corpus.utterances]),
+        " and ".join(corpus.source for corpus in corpora),
+        tuple(each for corpus in corpora for each in corpus.problems),
+        reduce(or_, (corpus.writing for corpus in corpora)),
+    )
 
 
 def _recognise(path: Path, split: str, tiers: Sequence[str]) -> _Layout:

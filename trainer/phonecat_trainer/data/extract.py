@@ -79,13 +79,11 @@ def extract_shards(
     orders = []
     for bucket in buckets:
         digests = [recording.digest for recording in bucket]
-        texts = [recording.utterance.words for recording in bucket]
-        needed = Lexicon({word: lexicon[word] for words in texts for word in words})
         names = tuple(
             job.file_name("cepstra", digests, analysis, each, each and recorded_file)
             for each in versions
         )
-        transcripts = job.file_name("transcripts", texts, needed.to_json(), phones)
+        transcripts, needed = transcripts_name(job, bucket, lexicon, phones)
         orders.append(_Order(bucket, needed, transcripts, names))
     made = job.map(_extract, orders, phones, analysis, versions, recorded_file)
     return tuple(next(made) for _ in job.progress.steps(len(orders)))
@@ -100,7 +98,9 @@ def _extract(
     recorded_file: str | None,
 ) -> Shards:
     if not (store / order.transcripts_file).exists():
-        archive.save(store / order.transcripts_file, _compile(order, phones))
+        archive.save(
+            store / order.transcripts_file, compile_transcripts(order.bucket, order.lexicon, phones)
+        )
     shards = [Shard(name, order.transcripts_file, 0) for name in order.cepstra_files]
     wanted = [
         (shard, version)
@@ -168,15 +168,24 @@ def _analyse(
         )
 
 
-def _compile(order: _Order, phones: tuple[str, ...]) -> Transcripts:
-    texts = tuple(recording.utterance.words for recording in order.bucket)
-    compiled = {words: compile_alignment(words, order.lexicon, phones) for words in set(texts)}
+def transcripts_name(
+    job: Job, bucket: Bucket, lexicon: Lexicon, phones: tuple[str, ...]
+) -> tuple[str, Lexicon]:
+    """With the part of the lexicon that the file needs."""
+    texts = [recording.utterance.words for recording in bucket]
+    needed = Lexicon({word: lexicon[word] for words in texts for word in words})
+    return job.file_name("transcripts", texts, needed.to_json(), phones), needed
+
+
+def compile_transcripts(bucket: Bucket, lexicon: Lexicon, phones: tuple[str, ...]) -> Transcripts:
+    texts = tuple(recording.utterance.words for recording in bucket)
+    compiled = {words: compile_alignment(words, lexicon, phones) for words in set(texts)}
     graphs = [compiled[words][0] for words in texts]
     numbers = {phone: number for number, phone in enumerate(phones)}
     return Transcripts(
         words=texts,
         first_phones=tuple(
-            tuple(numbers[phone] for word in words for phone in order.lexicon[word][0].phones)
+            tuple(numbers[phone] for word in words for phone in lexicon[word][0].phones)
             for words in texts
         ),
         node_bounds=bounds_of([len(graph.states) for graph in graphs]),

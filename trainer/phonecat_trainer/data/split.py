@@ -7,7 +7,7 @@ from phonecat_trainer.data.extract import Recording, draw
 
 _SHARE = 0.1
 _MOST_SECONDS = 600
-_LEAST_UTTERANCES = 60
+LEAST_UTTERANCES = 60
 _LEAST_SPEAKERS = 4
 _MOST_SPEAKER_SHARE = 0.26  # one of four may go, since the last stage learns from them too
 _LEAST_SENTENCES = 50  # with fewer, a sentence held out might take its words away with it
@@ -34,12 +34,14 @@ def _gather(groups: list[list[Recording]], wanted: float, most: float) -> list[R
     return held if _seconds(held) >= wanted / 2 else []
 
 
-def hold_out(recordings: Sequence[Recording]) -> tuple[list[Recording], list[Recording]]:
+def hold_out(
+    recordings: Sequence[Recording], least: int = LEAST_UTTERANCES
+) -> tuple[list[Recording], list[Recording]]:
     """The recordings to train on, and the others.
 
     Those are whole speakers if there are enough of them, and else all readings of some sentences.
     """
-    if len(recordings) < _LEAST_UTTERANCES:
+    if len(recordings) < least:
         return list(recordings), []
     total = _seconds(recordings)
     wanted = min(_SHARE * total, _MOST_SECONDS)

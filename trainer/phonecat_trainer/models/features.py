@@ -25,6 +25,11 @@ class Analysis:
     high_hz: float
     pitch: bool = False  # the last two of the cepstra are pitch and voicing
 
+    @classmethod
+    def of(cls, frontend: Frontend) -> "Analysis":
+        kinds = cls.__annotations__.items()
+        return cls(*(kind(frontend.arrays[f"frontend.{name}"].item()) for name, kind in kinds))
+
 
 @stored
 @dataclass(frozen=True)

@@ -64,13 +64,19 @@ class Network(Layers):
     filler: Filler | None = None
 
     @classmethod
-    def random(cls, width: int, outputs: int) -> "Network":
+    def random(
+        cls,
+        width: int,
+        outputs: int,
+        inputs: int = NETWORK_INPUTS,
+        lags: tuple[tuple[int, ...], ...] = LAGS,
+    ) -> "Network":
         rng = np.random.default_rng(0)
-        fans = [NETWORK_INPUTS, *(width * (len(lags) - 1) for lags in LAGS)]
+        fans = [inputs, *(width * (len(each) - 1) for each in lags)]
         weights = [rng.standard_normal((width, fan), np.float32) / fan**0.5 for fan in fans]
         biases = [np.zeros(width, np.float32) for _ in fans]
         unused = np.zeros(0)
-        return cls((*weights, unused), (*biases, unused), LAGS, unused, Blend()).with_outputs(
+        return cls((*weights, unused), (*biases, unused), lags, unused, Blend()).with_outputs(
             outputs
         )
 

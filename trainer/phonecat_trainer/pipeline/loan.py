@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from phonecat.core.pack import unpack
+from phonecat.core.acoustics import Acoustics
+from phonecat.core.pack import Arrays, unpack
 from phonecat.errors import PhonecatError
 from phonecat.folder import PACKAGED_MODELS
 from phonecat.graph.for_model import read_tying
@@ -29,17 +30,24 @@ class Loan:
         return Lender(self.network, output_roots(self.tying)[:, 0], self.name)
 
 
+def packaged_acoustics(model: Path) -> Acoustics:
+    return Acoustics(_packaged_arrays(model))
+
+
 def lent_by(model: Path, name: str = "") -> Loan:
     """The network of a model in the package."""
+    return Loan(Network.from_arrays(_packaged_arrays(model)), tying=read_tying(model)[0], name=name)
+
+
+def _packaged_arrays(model: Path) -> Arrays:
     path = model / "acoustics.pack"
     try:
-        network = Network.from_arrays(unpack(path.read_bytes(), path))
+        return unpack(path.read_bytes(), path)
     except OSError as error:
         raise PhonecatError(
             f"{path} cannot be read ({error.strerror}). Install phonecat again, or train with "
             "`--without borrowing`."
         ) from error
-    return Loan(network, tying=read_tying(model)[0], name=name)
 
 
 def open_loans(init_from: str | None, options: Options) -> list[Loan]:

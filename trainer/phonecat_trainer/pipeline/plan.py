@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from phonecat.core.acoustics import STEP_FRAMES
 from phonecat_trainer.data.augment import Alteration
 from phonecat_trainer.data.mixing import Mixing
 from phonecat_trainer.models.discriminative import EbwSmoothing
@@ -81,9 +80,7 @@ VARIED_WORDS = 500  # speech with fewer different ones does not show what other 
 _EPOCH_HOURS = 1.0  # the examples of one take 200 MB
 _MOST_PASSES_AN_EPOCH = 4  # over a corpus of a few minutes
 _EPOCHS = (24, 0.6)  # as for the sizes above
-# However small the corpus, a blank output layer needs some hundred steps.
-_LEAST_STEPS, _LEAST_BATCH_ROWS = 200, 256
-_LEAST_EPOCHS, _LEAST_EPOCH_FRAMES = 4, 40_000
+_LEAST_EPOCHS = 4
 _NETWORK = NetworkPlan(
     0, 0, batch_rows=1536, rate=4e-3, decay=0.1, mixing=Mixing(), sequence_weight=30, plain_epochs=2
 )
@@ -92,7 +89,8 @@ _BORROWED_FROZEN_STEPS = 60  # a blank output layer would send the body nothing 
 _RICH_STATES = 250  # a corpus with fewer tied states has little to teach a borrowed network
 # Speech is scarce if there is under so much of it, and this share of its words is said only once.
 _SCARCE_HOURS, _SCARCE_NOVELTY = 0.5, 0.1
-_SCARCE_SPLICING, _SCARCE_EPOCHS = 0.3, 20
+_SCARCE_SPLICING, _SCARCE_EPOCHS, _SCARCE_SHORTENING = 0.3, 20, 0.4
+_RESUMED_SHARE = 0.7  # of the rate
 _LAST_SHARE, _LAST_RATE = 0.1, 4e-4  # of the epochs again, gently, with the held-out speech too
 
 
@@ -157,10 +155,17 @@ def scarcity(hours: float, sentences: Iterable[Sequence[str]]) -> float:
     return min(novelty / _SCARCE_NOVELTY, 1) * min(max(2 - hours / _SCARCE_HOURS, 0), 1)
 
 
-def for_scarce_speech(plan: NetworkPlan, share: float, lengthen: bool) -> NetworkPlan:
-    """Spliced speech bears more epochs."""
-    epochs = max(plan.epochs, round(share * _SCARCE_EPOCHS)) if lengthen else plan.epochs
+def for_scarce_speech(plan: NetworkPlan, share: float, borrowed: bool) -> NetworkPlan:
+    """A borrowed network stops before it forgets. A blank one needs more, and gets it spliced."""
+    if borrowed:
+        return replace(plan, epochs=round(plan.epochs * (1 - share * _SCARCE_SHORTENING)))
+    epochs = max(plan.epochs, round(share * _SCARCE_EPOCHS))
     return replace(plan, epochs=epochs, mixing=Mixing(splicing=share * _SCARCE_SPLICING))
+
+
+def resumed(plan: NetworkPlan, seed: int) -> NetworkPlan:
+    """For a network whose output layer has already learned."""
+    return replace(plan, rate=_RESUMED_SHARE * plan.rate, frozen_steps=0, plain_epochs=0, seed=seed)
 
 
 def _network(options: Options, hours: float, borrowed: bool) -> NetworkPlan:
@@ -184,12 +189,6 @@ def gentler(plan: NetworkPlan, states: int) -> NetworkPlan:
     """For a borrowed network, which would soon know a small vocabulary's speakers by heart."""
     share = richness(states)
     return replace(plan, epoch_frames=round(share * plan.epoch_frames), rate=share * plan.rate)
-
-
-def with_enough_steps(plan: NetworkPlan) -> NetworkPlan:
-    frames = max(plan.epoch_frames, _LEAST_EPOCH_FRAMES)
-    rows = max(plan.epochs * frames // STEP_FRAMES // _LEAST_STEPS, _LEAST_BATCH_ROWS)
-    return replace(plan, epoch_frames=frames, batch_rows=min(plan.batch_rows, rows))
 
 
 def blend_for(states: int, borrowed: bool) -> Blend:
@@ -225,7 +224,8 @@ def make_plan(options: Options, hours: float, phones: int, sample_rate: int, loa
         sample_frames=sample,
         borrowed=donor is not None,
     )
-    passes = _MMI.iterations if options.mmi_iterations is None else options.mmi_iterations
+    usual = 0 if options.has_network else _MMI.iterations  # beside a network it gains nothing
+    passes = usual if options.mmi_iterations is None else options.mmi_iterations
     mmi = replace(_MMI, iterations=passes, sample_frames=sample)
     analysis = _analysis(options, options.sample_rate or sample_rate)
     network = _network(options, hours, loan.network is not None)

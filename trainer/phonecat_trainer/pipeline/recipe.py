@@ -22,9 +22,9 @@ from phonecat_trainer.pipeline.plan import (
     blend_for,
     for_scarce_speech,
     gentler,
+    resumed,
     richness,
     scarcity,
-    with_enough_steps,
 )
 from phonecat_trainer.pipeline.speech import Part, Speech, speakers_of
 from phonecat_trainer.pipeline.tying import finish_gmm, retie_gmm
@@ -40,6 +40,7 @@ from phonecat_trainer.stages.network import (
     count_filler,
     make_noise_bank,
     train_network,
+    with_enough_steps,
 )
 from phonecat_trainer.stages.pronunciations import learn_pronunciations
 from phonecat_trainer.stages.start import borrow_subspace, start_subspace
@@ -95,45 +96,47 @@ class Recipe:
             title = "SGMM" if self.options.model == "sgmm" else "phone-CAT"
             trained = self._train(title, train_subspace, system, trained.shards, start, plan.start)
             trained = self._mix_up(trained, start, judged_part(held_out))
-        language, system = self._language(trained, self.speech.training), trained.system
-        if start and plan.mmi:
-            system = self._train(
-                "MMI", train_mmi, system, trained.shards, language, plan.mmi
-            ).system
-        return Candidate(trained, system, start, language, held_out)
+        return self._candidate_of(trained, start, held_out)
 
     def with_network(self, candidate: Candidate) -> Candidate:
         """Apart from `candidate`, since the search over sizes needs no network for each."""
-        if not self.options.has_network:
+        if candidate.system.network or not self.options.has_network:
             return candidate
         outputs, lent = candidate.system.tying.state_count - SILENCE_STATES + 1, self.loan.network
         start = lent.with_outputs(outputs) if lent else Network.random(NETWORK_WIDTH, outputs)
         start = replace(start, pitch=self.speech.plan.analysis.pitch)
-        plan = self._suited(self.speech.plan.network, candidate.system, not self.options.epochs)
-        plan = with_enough_steps(plan)
-        inputs = (start, candidate.likeliest, plan)
-        network = self._train_network("network", *inputs, self.speech.training)
-        return replace(candidate, system=replace(candidate.system, network=network))
+        return self._with_trained(start, candidate, self.speech.plan.network)
+
+    def continued(self, last: Candidate, seed: int) -> Candidate:
+        """A candidate from other speech with the same phones, trained further on this."""
+        speech, system = self.speech, last.likeliest.system
+        shards, held_out = (self._aligned(e, system) for e in (speech.training, speech.held_out))
+        trained = self._refitted("densities", last, shards)
+        candidate = self._candidate_of(trained, last.start, held_out)
+        if last.system.network is None:
+            return candidate
+        return self._with_trained(
+            last.system.network, candidate, resumed(speech.plan.network, seed)
+        )
+
+    def tune(self, candidate: Candidate) -> Tuned | None:
+        if not candidate.held_out:
+            return None
+        inputs = (tuning_part(candidate.held_out, self.speech.held_out), candidate.language)
+        return self.job.stage("search settings", tune_search, candidate.system, *inputs)
 
     def finish(self, candidate: Candidate) -> Outcome:
         """Chooses the search settings on the held-out speech, and then learns from it too."""
         candidate = self.with_network(candidate)
         speech, trained, system = self.speech, candidate.likeliest, candidate.system
-        if not candidate.held_out:
+        if not (tuned := self.tune(candidate)):
             self._name_unaligned(trained.shards, speech.training)
             return Outcome(system, candidate.language, None, candidate)
 
-        judged = tuning_part(candidate.held_out, speech.held_out)
-        tuned = self.job.stage("search settings", tune_search, system, judged, candidate.language)
-        inputs = (trained.system, trained.shards + candidate.held_out)
-        if candidate.start is None:
-            whole = self._train(
-                "all the speech", finish_gmm, trained, inputs[1], speech.plan.gmm_finish
-            )
+        whole = self._refitted("all the speech", candidate, trained.shards + candidate.held_out)
+        if candidate.start is None or not speech.plan.mmi:
             system = whole.system
         else:
-            finish = speech.plan.finish
-            whole = self._train("all the speech", train_subspace, *inputs, candidate.start, finish)
             # MMI took the longest, so its step is carried over rather than taken again.
             model = carry_over(trained.system.subspace, system.subspace, whole.system.subspace)
             system = replace(whole.system, densities=model)
@@ -144,16 +147,37 @@ class Recipe:
         self._name_unaligned(whole.shards, *parts)
         return Outcome(system, self._language(whole, *parts), tuned, candidate)
 
+    def _candidate_of(
+        self, trained: Trained, start: SubspaceModel | None, held_out: Shards
+    ) -> Candidate:
+        language, system = self._language(trained, self.speech.training), trained.system
+        if start and (mmi := self.speech.plan.mmi):
+            system = self._train("MMI", train_mmi, system, trained.shards, language, mmi).system
+        return Candidate(trained, system, start, language, held_out)
+
+    def _refitted(self, title: str, candidate: Candidate, shards: Shards) -> Trained:
+        trained, start, plan = candidate.likeliest, candidate.start, self.speech.plan
+        if start is None:
+            return self._train(title, finish_gmm, trained, shards, plan.gmm_finish)
+        return self._train(title, train_subspace, trained.system, shards, start, plan.finish)
+
+    def _with_trained(self, start: Network, candidate: Candidate, plan: NetworkPlan) -> Candidate:
+        plan = with_enough_steps(self._suited(plan, candidate.system, not self.options.epochs))
+        inputs = (start, candidate.likeliest, plan, self.speech.training)
+        network = self._train_network("network", *inputs)
+        return replace(candidate, system=replace(candidate.system, network=network))
+
     def _train(self, title: str, function: Callable[..., Trained], *inputs: Any) -> Trained:
         self.done[title] = self.job.stage(title, function, *inputs)
         self.history[title] = self.done[title].likelihoods
         return self.done[title]
 
-    def _suited(self, plan: NetworkPlan, system: System, lengthen: bool) -> NetworkPlan:
+    def _suited(self, plan: NetworkPlan, system: System, free_epochs: bool) -> NetworkPlan:
         speech, states = self.speech, system.tying.state_count
         share = scarcity(speech.hours, (each.words for each in speech.training.utterances))
-        plan = for_scarce_speech(plan, share * richness(states), lengthen)
-        return gentler(plan, states) if self.loan.network else plan
+        suited = for_scarce_speech(plan, share * richness(states), bool(self.loan.network))
+        suited = suited if free_epochs else replace(suited, epochs=plan.epochs)
+        return gentler(suited, states) if self.loan.network else suited
 
     def _train_network(
         self, title: str, start: Network, trained: Trained, plan: NetworkPlan, *parts: Part
@@ -263,7 +287,8 @@ class Recipe:
         return Language(lexicon.to_json(), silence, tuple(sentences))
 
     def _name_unaligned(self, shards: Shards, *parts: Part) -> None:
-        for each in (each for part in parts for each in part.unaligned(shards)):
+        """But not the pieces that a model labelled, which no transcript lists."""
+        for each in (each for part in parts for each in part.unaligned(shards) if each.origin):
             self.job.progress.say(
                 f"{each.origin}: skipped {each.audio.name}, which does not align with its text "
                 "even with a wide beam. Check that the text is what was said."

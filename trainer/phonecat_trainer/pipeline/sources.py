@@ -15,6 +15,7 @@ def read_sources(job: Job, sources: Sources, workers: int) -> Prepared:
             sources.corpus,
             sources.lexicon,
             language=sources.language,
+            more=sources.more_corpora,
             tiers=sources.tiers,
             workers=workers,
             memory=Memory(job.store / "checked.json", code_fingerprint()),

@@ -1,7 +1,7 @@
 """A corpus made ready for the stages: checked, split, and on disk as shards."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import SILENCE
-from phonecat_trainer.corpus import CorpusError, Prepared, Utterance
+from phonecat_trainer.corpus import AudioFacts, CorpusError, Prepared, Utterance
+from phonecat_trainer.data.augment import Alteration
 from phonecat_trainer.data.extract import (
     Bucket,
     Recording,
@@ -20,6 +21,7 @@ from phonecat_trainer.data.extract import (
 from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.data.split import hold_out
 from phonecat_trainer.engine.job import Job
+from phonecat_trainer.models.features import Analysis
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import Loan
 from phonecat_trainer.pipeline.plan import Plan, make_plan
@@ -27,7 +29,8 @@ from phonecat_trainer.run import Sources
 from phonecat_trainer.stages.adaptive import NOBODY, Speakers
 
 _NARROWBAND_SHARE = 0.2
-_LEAST_SECONDS = 6  # LDA needs several frames for each of its 165 inputs
+LEAST_TO_JUDGE = 20  # utterances
+LEAST_SECONDS = 6  # LDA needs several frames for each of its 165 inputs
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,23 @@ class Part:
     shards: Shards
     copies: tuple[Shards, ...]  # for each alteration
 
+    @classmethod
+    def of(cls, buckets: Sequence[Bucket], versions: Sequence[Shards], copies: int) -> "Part":
+        """`versions` holds each bucket's shard, and then its copies."""
+        shards, *rest = (tuple(each[k] for each in versions) for k in range(1 + copies))
+        return cls(tuple(buckets), shards, tuple(rest))
+
+    def __add__(self, other: "Part") -> "Part":
+        copies = tuple(a + b for a, b in zip(self.copies, other.copies, strict=True))
+        return Part(self.buckets + other.buckets, self.shards + other.shards, copies)
+
+    @property
+    def recordings(self) -> list[Recording]:
+        return [recording for bucket in self.buckets for recording in bucket]
+
     @property
     def utterances(self) -> list[Utterance]:
-        return [recording.utterance for bucket in self.buckets for recording in bucket]
+        return [recording.utterance for recording in self.recordings]
 
     def unaligned(self, aligned: Shards) -> list[Utterance]:
         """`aligned` holds this part's unaltered shards, among others."""
@@ -72,40 +89,64 @@ def recordings_of(prepared: Prepared) -> list[Recording]:
 
 
 def choose_sample_rate(prepared: Prepared) -> int:
+    return rate_for([prepared.facts[each.id] for each in prepared.utterances])
+
+
+def rate_for(facts: Collection[AudioFacts]) -> int:
     """8 kHz if much of the speech is telephone speech, else 16 kHz."""
-    facts = [prepared.facts[each.id] for each in prepared.utterances]
     narrow = math.fsum(fact.seconds for fact in facts if fact.narrowband)
     return 8000 if narrow > _NARROWBAND_SHARE * math.fsum(fact.seconds for fact in facts) else 16000
+
+
+def hours_of(recordings: Iterable[Recording]) -> float:
+    return math.fsum(recording.seconds for recording in recordings) / 3600
+
+
+def phones_of(lexicon: Lexicon) -> tuple[str, ...]:
+    return (SILENCE, *(phone for phone in lexicon.phones() if phone != SILENCE))
+
+
+def store_surroundings(job: Job, sources: Sources, rate: int) -> str | None:
+    noise, rooms = (Path(each) if each else None for each in (sources.noise, sources.rooms))
+    return store_recorded(job, noise, rooms, rate)
+
+
+def extract_part(
+    job: Job,
+    recordings: Sequence[Recording],
+    lexicon: Lexicon,
+    phones: tuple[str, ...],
+    analysis: Analysis,
+    alterations: Sequence[Alteration] = (),
+    recorded_file: str | None = None,
+) -> Part:
+    buckets = make_buckets(recordings)
+    made = extract_shards(job, buckets, lexicon, phones, analysis, alterations, recorded_file)
+    return Part.of(buckets, made, len(alterations))
 
 
 def load_speech(
     job: Job, prepared: Prepared, options: Options, loan: Loan, sources: Sources
 ) -> Speech:
     recordings = recordings_of(prepared)
-    hours = math.fsum(recording.seconds for recording in recordings) / 3600
-    if 3600 * hours < _LEAST_SECONDS:
+    hours = hours_of(recordings)
+    if 3600 * hours < LEAST_SECONDS:
         raise CorpusError(
             f"The corpus has {3600 * hours:.1f} s of usable speech, and training needs at least "
-            f"{_LEAST_SECONDS} s. Record more: a useful model takes some minutes."
+            f"{LEAST_SECONDS} s. Record more: a useful model takes some minutes."
         )
-    lexicon = prepared.lexicon
-    phones = (SILENCE, *(phone for phone in lexicon.phones() if phone != SILENCE))
+    lexicon, phones = prepared.lexicon, phones_of(prepared.lexicon)
     plan = make_plan(options, hours, len(phones), choose_sample_rate(prepared), loan)
-    noise, rooms = (Path(each) if each else None for each in (sources.noise, sources.rooms))
-    recorded_file = store_recorded(job, noise, rooms, plan.analysis.sample_rate)
-
-    def part(chosen: Sequence[Recording]) -> Part:
-        buckets = make_buckets(chosen)
-        made = extract_shards(
-            job, buckets, lexicon, phones, plan.analysis, plan.alterations, recorded_file
-        )
-        versions = [tuple(each[k] for each in made) for k in range(1 + len(plan.alterations))]
-        return Part(buckets, versions[0], tuple(versions[1:]))
-
-    training, held_out = hold_out(recordings) if options.uses("tuning") else (recordings, [])
+    recorded_file = store_surroundings(job, sources, plan.analysis.sample_rate)
+    if sources.untranscribed:  # what it adds must be judged, however roughly
+        training, held_out = hold_out(recordings, LEAST_TO_JUDGE)
+    else:
+        training, held_out = hold_out(recordings) if options.uses("tuning") else (recordings, [])
     with job.progress.stage("features"):
         job.progress.status(f"{hours:.2f} hours, {len(plan.alterations)} altered copies")
-        return Speech(lexicon, phones, hours, plan, part(training), part(held_out), recorded_file)
+        how = (lexicon, phones, plan.analysis, plan.alterations, recorded_file)
+        parts = extract_part(job, training, *how), extract_part(job, held_out, *how)
+        return Speech(lexicon, phones, hours, plan, *parts, recorded_file)
 
 
 def speakers_of(speech: Speech) -> Speakers:

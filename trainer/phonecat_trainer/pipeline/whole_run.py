@@ -1,6 +1,6 @@
 """From a corpus to a finished run folder."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from phonecat_trainer.corpus import Prepared
@@ -32,6 +32,11 @@ def make_recipe(job: Job, prepared: Prepared, sources: Sources, options: Options
 
 
 def run_of(recipe: Recipe, outcome: Outcome, prepared: Prepared, sources: Sources) -> Run:
+    lines = verdict(recipe, outcome, prepared)
+    return replace(unjudged_run(recipe, outcome, prepared.spelled, sources), verdict=lines)
+
+
+def unjudged_run(recipe: Recipe, outcome: Outcome, spelled: bool, sources: Sources) -> Run:
     listed = tuple(
         asdict(each) | {"audio": str(each.audio.absolute())}
         for each in recipe.speech.held_out.utterances
@@ -41,13 +46,12 @@ def run_of(recipe: Recipe, outcome: Outcome, prepared: Prepared, sources: Source
         outcome.system,
         outcome.language,
         outcome.tuned.lists if outcome.tuned else usual_settings(outcome.system),
-        prepared.spelled,
+        spelled,
         recipe.speech.hours,
         recipe.options,
         sources,
         HeldOut(outcome.candidate.system, listed) if listed else None,
         recipe.history,
-        verdict=verdict(recipe, outcome, prepared),
         speaker_clusters=train_speaker_clusters(
             recipe.job, outcome.system, aligned, recipe.options
         ),
@@ -55,11 +59,17 @@ def run_of(recipe: Recipe, outcome: Outcome, prepared: Prepared, sources: Source
     )
 
 
-def train(job: Job, sources: Sources, options: Options, workers: int) -> Run:
-    open_loans(sources.init_from, options)  # a mistake here should not wait for the corpus
+def check_sources(sources: Sources, options: Options) -> None:
+    """A mistake here should not wait for the corpus."""
+    if sources.init_from:
+        open_loans(sources.init_from, options)
     for option, place in (("--noise", sources.noise), ("--rooms", sources.rooms)):
         if place:
             audio_files(Path(place), option)
+
+
+def train(job: Job, sources: Sources, options: Options, workers: int) -> Run:
+    check_sources(sources, options)
     prepared = read_sources(job, sources, workers)
     recipe = make_recipe(job, prepared, sources, options)
     forget_samples(job.store)

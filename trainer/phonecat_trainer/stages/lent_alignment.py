@@ -53,15 +53,22 @@ def _contexts(placed: Placed | None, frames: int) -> Ints:
     return contexts
 
 
+def _information(
+    lender: Lender, store: Path, shards: Shards, phone_count: int, pitched: bool
+) -> float:
+    heard = [each for shard in shards for each in _hear(shard, store, lender, pitched)]
+    lengths = np.cumsum([len(each.posteriors) for each in heard])
+    return learn_likeness(
+        heard[: lengths.searchsorted(_JUDGED_FRAMES) + 1], phone_count
+    ).information
+
+
 def best_lender(
     job: Job, lenders: tuple[Lender, ...], shards: Shards, phone_count: int, pitched: bool
 ) -> int:
     """Which of them tells the corpus's phones apart best."""
-    informations = []
-    for lender in lenders:
-        parts = job.map(_hear, leading(shards, _JUDGED_FRAMES), lender, pitched)
-        heard = [each for part in parts for each in part]
-        informations.append(learn_likeness(heard, phone_count).information)
+    sample = leading(shards, _JUDGED_FRAMES)
+    informations = list(job.map(_information, lenders, sample, phone_count, pitched))
     best = int(np.argmax(informations))
     scores = ", ".join(
         f"{each.name} {nats:.2f}" for each, nats in zip(lenders, informations, strict=True)

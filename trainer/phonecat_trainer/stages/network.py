@@ -4,11 +4,12 @@ Workers mix each epoch's examples. The steps of descent depend on one another, s
 machine, each split into a fixed number of parts: the result is the same for any number of workers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import count, cycle, islice
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -41,12 +42,16 @@ from phonecat_trainer.models.sequences import Bigram
 _PARTS = 2  # of a step
 _PIECE_STEPS = 90  # a longer recording is cut, so that a batch holds many
 _WARM_UP_STEPS = 40
+# However small the corpus, a blank output layer needs some hundred steps.
+_LEAST_STEPS, _LEAST_BATCH_ROWS, _LEAST_EPOCH_FRAMES = 200, 256, 40_000
 _SEQUENCE_SCALE, _SEQUENCE_PRIOR = 0.5, 0.6  # of a step's logits, and of the log-priors, in a path
 _CLIP_SECONDS = 6
 _BEDS = (sounds.swell, sounds.swell, sounds.swell, sounds.hiss, sounds.engine, sounds.music) * 25
 _EVENTS = (sounds.clatter, sounds.clatter, sounds.calls) * 30
 _TONES = (sounds.tones,) * 50
 _ROOMS = 200  # synthetic ones; the user's are repeated to be as many
+
+T = TypeVar("T")
 
 
 @stored
@@ -111,15 +116,21 @@ def count_filler(shards: Shards, tying: Tying) -> Filler:
     return Filler.of(Bigram.count(steps, len(output_roots(tying))))
 
 
+def with_enough_steps(plan: NetworkPlan) -> NetworkPlan:
+    frames = max(plan.epoch_frames, _LEAST_EPOCH_FRAMES)
+    rows = max(plan.epochs * frames // STEP_FRAMES // _LEAST_STEPS, _LEAST_BATCH_ROWS)
+    return replace(plan, epoch_frames=frames, batch_rows=min(plan.batch_rows, rows))
+
+
 def _epoch_orders(
-    buckets: Sequence[Shards], plan: NetworkPlan
-) -> Iterator[list[tuple[Shards, int]]]:
-    """The buckets in turn, round and round, each time with a new seed."""
+    sources: Sequence[T], frames: float, plan: NetworkPlan
+) -> Iterator[list[tuple[T, int]]]:
+    """The sources in turn, round and round, each time with a new seed."""
     rng = np.random.default_rng(plan.seed)
-    turns = (buckets[index] for _ in count() for index in rng.permutation(len(buckets)))
-    size = max(round(plan.epoch_frames / np.mean([each[0].frames for each in buckets])), 1)
+    turns = (sources[index] for _ in count() for index in rng.permutation(len(sources)))
+    size = max(round(plan.epoch_frames / frames), 1)
     while True:
-        yield [(bucket, int(rng.integers(2**62))) for bucket in islice(turns, size)]
+        yield [(source, int(rng.integers(2**62))) for source in islice(turns, size)]
 
 
 def _pieces(examples: Sequence[Example], rng: np.random.Generator) -> list[Example]:
@@ -213,17 +224,35 @@ def train_network(
     bank: NoiseBank,
     plan: NetworkPlan,
 ) -> Learned:
-    """`buckets` holds the aligned versions of each. A stopped run goes on from its last epoch."""
-    path = job.store / job.file_name("epoch", start, buckets, tying, bank, plan)
+    """`buckets` holds the aligned versions of each."""
+    frames = float(np.mean([each[0].frames for each in buckets]))
+    shared = (tying, bank, plan.mixing, start.pitch, start.delay)
+    return fit_network(job, start, plan, mix_examples, buckets, frames, *shared)
+
+
+def fit_network(
+    job: Job,
+    start: Network,
+    plan: NetworkPlan,
+    examples_of: Callable[..., list[Example]],
+    sources: Sequence[Any],
+    frames: float,
+    *shared: Any,
+) -> Learned:
+    """On `examples_of((source, seed), store, *shared)`, of which each gives about `frames`.
+
+    A stopped run goes on from its last epoch.
+    """
+    path = job.store / job.file_name("epoch", start, plan, sources, shared)
     try:
         state: _Checkpoint = archive.load(path)
     except ModelError:  # there is none, or it is damaged
         state = _first_checkpoint(start)
-    orders = _epoch_orders(buckets, plan)
+    orders = _epoch_orders(sources, frames, plan)
     for epoch, order in zip(job.progress.steps(plan.epochs), orders, strict=False):
         if epoch < len(state.learned.likelihoods):
             continue
-        mixed = job.map(mix_examples, order, tying, bank, plan.mixing, start.pitch, start.delay)
+        mixed = job.map(examples_of, order, *shared)
         if examples := [example for part in mixed for example in part]:
             state = _train_epoch(job, state, examples, plan)
             archive.save(path, state)

@@ -56,7 +56,7 @@ static void advance(pc_offline *offline, const float *rows, bool scored, size_t 
         pc_scorer_states(offline->scorer, search->states, count, offline->scores);
     }
     pc_search_emit(search, scores);
-    if (search->tracing_nodes) pc_search_tally(search, scores, 1, 1);
+    pc_search_tally(search, scores, 1, 1);
 }
 
 /* Searches to the end. When the trace proves too small, begins again with a larger one. */
@@ -92,13 +92,18 @@ pc_path_status pc_offline_align(pc_offline *offline, const pc_graph *graph, cons
 }
 
 pc_path_status pc_offline_decode(pc_offline *offline, const pc_graph *graph, const float *rows,
-                                 bool scored, uint32_t frames, uint32_t *labels, uint32_t *count) {
+                                 bool scored, uint32_t frames, uint32_t *labels, uint32_t *count,
+                                 double *log_likelihood) {
     pc_path_status status = run(offline, graph, rows, scored, frames, false);
     if (status != PC_PATH_FOUND && status != PC_PATH_LOST) return status;
     const pc_record *records = offline->search->trace.records;
     uint32_t last = offline->search->ending.record, found = 0;
-    for (uint32_t at = last; at; at = records[at].previous)
+    *log_likelihood = offline->search->ending.tally;
+    for (uint32_t at = last; at; at = records[at].previous) {
         found += records[at].kind == PC_RECORD_LABEL;
+        if (records[at].kind == PC_RECORD_WORD || records[at].kind == PC_RECORD_PAUSE)
+            *log_likelihood += records[at].number;
+    }
     if (found < *count) *count = found;
     for (uint32_t at = last; at; at = records[at].previous)
         if (records[at].kind == PC_RECORD_LABEL && --found < *count)

@@ -19,10 +19,11 @@ pc_path_status pc_offline_align(pc_offline *offline, const pc_graph *graph, cons
                                 uint32_t frames, float beam, int32_t *nodes, double *log_likelihood);
 
 /* `rows` as above, or with `scored` (frames, state_count) log-likelihoods.
- * `*count` is the room in `labels`, and becomes how many were written.
+ * `*count` is the room in `labels`, and becomes how many were written. The sum is as above.
  * PC_PATH_LOST still gives the best path's. */
 pc_path_status pc_offline_decode(pc_offline *offline, const pc_graph *graph, const float *rows,
-                                 bool scored, uint32_t frames, uint32_t *labels, uint32_t *count);
+                                 bool scored, uint32_t frames, uint32_t *labels, uint32_t *count,
+                                 double *log_likelihood);
 /* cffi-end */
 
 #endif

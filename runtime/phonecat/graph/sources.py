@@ -1,17 +1,15 @@
-"""The grammars that a model folder holds ready compiled."""
+"""Compiling a grammar file of any kind, or an n-gram of some sentences."""
 
 import math
-import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Literal
 
-from phonecat.errors import GrammarError, PhonecatError
-from phonecat.filenames import check_for_windows
+from phonecat.errors import GrammarError
 from phonecat.graph.arpa import read_arpa
 from phonecat.graph.compiler import MAX_PHONES, TooLargeError
 from phonecat.graph.for_model import Compiled, GrammarCompiler
@@ -24,8 +22,6 @@ from phonecat.textfile import read_lines
 Kind = Literal["ngram", "phrases", "jsgf"]
 Sentences = Sequence[Sequence[str]]
 
-DEFAULT_GRAMMAR = "default"
-GRAMMAR_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 HIGHEST_ORDER = 3
 WORTH_AN_ORDER = 0.05  # the fall in cost per word that pays for a larger graph
 PRUNING_MARGIN = 0.95  # a graph does not shrink quite in step with its model
@@ -40,16 +36,6 @@ class Source:
     order: int | None = None
     loop: bool = False
     guess_missing: bool = False
-
-
-def check_names(names: Iterable[str]) -> None:
-    """Of grammars and keywords, which become files."""
-    for name in names:
-        if not GRAMMAR_NAME.fullmatch(name):
-            raise PhonecatError(
-                f"'{name}' cannot name a grammar. Use up to 40 of A-Z, a-z, 0-9, _ and -."
-            )
-        check_for_windows(name, "a grammar")
 
 
 def kind_of(path: Path) -> Kind:
@@ -68,8 +54,9 @@ def compile_source(
     source: Source, compiler: GrammarCompiler, transcripts: Sentences, given: Given | None = None
 ) -> Compiled:
     if source.path is None:
-        ngram = estimate_ngram(transcripts, source.order or best_order(transcripts))
-        return _compile_ngram(ngram, "the transcripts", compiler, source.guess_missing, given)
+        return compile_sentences(
+            transcripts, "the transcripts", compiler, source.guess_missing, source.order, given
+        )
     if source.kind == "ngram":
         return _compile_ngram(
             read_arpa(source.path), source.path, compiler, source.guess_missing, given
@@ -80,6 +67,21 @@ def compile_source(
         flag = "--lm" if kind == "ngram" else "--grammar"
         raise GrammarError(f"{source.path} is not a list of phrases. Give it with {flag}.")
     return compiler.phrase_file(source.path, loop=source.loop, pronunciations=given)
+
+
+def compile_sentences(
+    sentences: Sentences,
+    name: str,
+    compiler: GrammarCompiler,
+    guess: bool = False,
+    order: int | None = None,
+    given: Given | None = None,
+) -> Compiled:
+    """An n-gram of them. With `guess`, a word that the lexicon lacks is said as it is spelled."""
+    if not any(word not in NOT_WORDS for words in sentences for word in words):
+        raise GrammarError(f"{name} has no words. Give some text in the language.")
+    ngram = estimate_ngram(sentences, order or best_order(sentences))
+    return _compile_ngram(ngram, name, compiler, guess, given)
 
 
 def best_order(sentences: Sentences) -> int:
@@ -156,4 +158,4 @@ def _compile_ngram(
         )
     # Some flat models list a bigram or two, for tools that insist on them.
     orders = Counter(map(len, ngram.costs))
-    return Compiled(graph, uses_context=2 * orders[2] > orders[1])
+    return Compiled(graph, uses_context=2 * orders[2] > orders[1], acceptor=grammar)

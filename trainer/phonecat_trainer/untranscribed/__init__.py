@@ -1,0 +1,1 @@
+"""Recordings that nobody has transcribed: finding their speech, labelling it and trusting it."""

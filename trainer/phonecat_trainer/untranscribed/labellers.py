@@ -1,0 +1,74 @@
+"""Who labels: the packaged model of many languages, or a system that the recipe has trained."""
+
+from dataclasses import dataclass, replace
+
+from phonecat.core.pack import unpack
+from phonecat.core.settings import SearchSettings
+from phonecat.errors import GrammarError
+from phonecat.folder import PACKAGED_MODELS
+from phonecat.graph.for_model import GrammarCompiler
+from phonecat.language.lexicon import Lexicon
+from phonecat_trainer.models.features import Analysis
+from phonecat_trainer.pipeline.loan import packaged_acoustics
+from phonecat_trainer.pipeline.recipe import Candidate, Recipe
+from phonecat_trainer.stages.held_out import usual_settings
+from phonecat_trainer.teacher.head import Teacher, train_teacher
+from phonecat_trainer.untranscribed.labelling import Labeller, digests_of
+from phonecat_trainer.untranscribed.sayings import Sayings
+
+_ANY = PACKAGED_MODELS["any"]
+_LEAST_BEAM = 10.0  # a label is worth more care than a live result
+
+
+@dataclass(frozen=True)
+class AnyLanguage:
+    labeller: Labeller
+    analysis: Analysis
+
+    @classmethod
+    def open(cls, sayings: Sayings, language: str | None, given: Lexicon | None) -> "AnyLanguage":
+        """A lexicon may or may not be IPA, so what it gives stands beside the spelling's sounds."""
+        compiler, acoustics = GrammarCompiler.open(_ANY, language), packaged_acoustics(_ANY)
+        pronouncer, words = compiler.pronouncer, list(sayings.lexicon)
+        listed = pronouncer.checked(given and Lexicon({w: sayings.lexicon[w] for w in words}))[0]
+        spelled, faults = pronouncer.try_words(words) if language else (Lexicon({}), {})
+        ways = {word: (*spelled.get(word, ()), *listed.get(word, ())) for word in words}
+        unsaid = [word for word in words if not ways[word]]
+        if unsaid and (sayings.is_list or 2 * len(unsaid) > len(words)):
+            cause = f"The pronunciation of '{unsaid[0]}' is not IPA. Give --language CODE too."
+            raise GrammarError(faults.get(unsaid[0], cause))
+        lexicon = Lexicon({word: list(dict.fromkeys(own)) for word, own in ways.items() if own})
+        graph = sayings.graph(lexicon, compiler.tying, compiler.silence_probability)
+        saved = unpack((_ANY / "settings.pack").read_bytes())
+        scale, penalty, beam = (saved[e].item() for e in ("acoustic_scale", "word_penalty", "beam"))
+        settings = SearchSettings(scale, penalty, beam if sayings.is_list else _LEAST_BEAM)
+        return cls(Labeller(acoustics.arrays, graph, settings), Analysis.of(acoustics))
+
+
+def labeller_of(recipe: Recipe, candidate: Candidate, sayings: Sayings, first: bool) -> Labeller:
+    """The `first` may lack some sounds of the grammar, which its successors will learn."""
+    system, language, phones = candidate.system, candidate.language, candidate.system.tying.phones
+    words = sayings.sayable(phones) | (sayings.stand_ins(phones) if first else {})
+    learned = language.lexicon
+    lexicon = Lexicon({word: learned.get(word, ways) for word, ways in words.items()})
+    settings = usual_settings(system)
+    if tuned := recipe.tune(candidate):
+        by_ngram = tuned.ngram if sayings.uses_context else tuned.unigram
+        settings = tuned.lists if sayings.is_list else by_ngram
+    settings = replace(settings, beam=max(settings.beam, _LEAST_BEAM))
+    graph = sayings.graph(lexicon, system.tying, language.silence_probability)
+    return Labeller(system.acoustics().arrays, graph, settings)
+
+
+def teacher_of(recipe: Recipe, candidate: Candidate, features: str) -> Teacher:
+    """It learns the candidate's alignments. `features` is from `extract_features`."""
+    part, aligned = recipe.speech.training, {e.cepstra_file: e for e in candidate.likeliest.shards}
+    shards = (aligned[shard.cepstra_file] for shard in part.shards)
+    speech = list(zip(shards, digests_of(part.buckets), strict=True))
+    is_transcribed = [bool(bucket[0].utterance.origin) for bucket in part.buckets]
+    transcribed, labelled = (
+        tuple(each for each, own in zip(speech, is_transcribed, strict=True) if own == kind)
+        for kind in (True, False)
+    )
+    inputs = (features, transcribed, labelled, candidate.system.tying)
+    return recipe.job.stage("the teacher's head", train_teacher, *inputs)
