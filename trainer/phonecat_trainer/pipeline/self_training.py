@@ -158,7 +158,7 @@ def self_train(job: Job, sources: Sources, options: Options, workers: int) -> Ru
 
     found = find_speech(job, place, corpus)
     learned, labellings = None, list[Labelling]()
-    if found.pieces and not (plain and plain.run.verdict):
+    if found.pieces:
         decoys = make_decoys(found.pieces, job.store)
         students = _students(job, sources, options, corpus, plain, sayings, found, decoys)
         rounds = _Rounds(students, found, decoys, whisper)
@@ -181,7 +181,8 @@ def self_train(job: Job, sources: Sources, options: Options, workers: int) -> Ru
             language = replace(outcome.language, sentences=plain.run.transcripts)
             outcome = replace(outcome, language=language)
         sources = replace(sources, corpus=sources.corpus or str(labels_file))
-        run = replace(unjudged_run(recipe, outcome, given is None, sources), options=options)
+        run = unjudged_run(recipe, outcome, given is None, sources)
+        run = replace(run, options=options, verdict=plain.run.verdict if plain else ())
     elif plain:
         job.progress.say("Nothing was gained, so the model is that of the transcripts alone.")
         run = plain.run
@@ -205,7 +206,7 @@ def _report(
     corpus: Prepared | None,
 ) -> Path:
     """Returns the list of the pieces that were learned from."""
-    account = Account(found, labellings[-1] if labellings else None, learned)
+    account = Account(found, labellings[-1] if labellings else Labelling({}, 0), learned)
     used, unused = account.write(job.folder)
     lines = list(account.lines(unused))
     transcripts = [each.words for each in corpus.utterances] if corpus else []

@@ -4,6 +4,7 @@ There are two. Each learns from the transcripts and from half of the model's lab
 the other half: a head would only repeat the labels that it had learned.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -93,8 +94,9 @@ def _train_head(job: Job, speech: Sequence[Aligned], inputs: Inputs, tying: Tyin
     outputs = tying.state_count - SILENCE_STATES + 1
     start = Network.random(_WIDTH, outputs, len(inputs.mean), _LAGS)
     frames = sum(shard.frames for shard, _ in speech)
-    total, each = frames * np.clip(_FRAMES / frames, *_PASSES), min(frames, _EPOCH_FRAMES)
-    plan = with_enough_steps(replace(_PLAN, epochs=round(total / each), epoch_frames=each))
+    total = frames * np.clip(_FRAMES / frames, *_PASSES)
+    epochs = math.ceil(total / _EPOCH_FRAMES)
+    plan = with_enough_steps(replace(_PLAN, epochs=epochs, epoch_frames=round(total / epochs)))
     shared = (inputs, tying, start.delay)
     return fit_network(job, start, plan, _examples, speech, frames / len(speech), *shared).network
 

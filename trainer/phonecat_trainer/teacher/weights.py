@@ -72,14 +72,19 @@ def find_whisper(name: str) -> Whisper:
 def _download() -> Path:
     """The hub's client keeps the files, and shows a progress bar."""
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
-    from huggingface_hub import hf_hub_download
+    import huggingface_hub as hub
 
+    names = (_CONFIG, _WEIGHTS)
+    paths = [hub.try_to_load_from_cache(HUB_NAME, name, revision=_REVISION) for name in names]
     try:
-        paths = [hf_hub_download(HUB_NAME, e, revision=_REVISION) for e in (_CONFIG, _WEIGHTS)]
+        if not all(isinstance(path, str) for path in paths):
+            # This fails at once, where a download would first try again for half a minute.
+            hub.get_hf_file_metadata(hub.hf_hub_url(HUB_NAME, _CONFIG, revision=_REVISION))
+            paths = [hub.hf_hub_download(HUB_NAME, name, revision=_REVISION) for name in names]
     except Exception as error:  # its kinds come from whichever HTTP library the client has
         cause = str(error).partition("\n")[0].partition(". ")[0]
         raise PhonecatError(
             f"The teacher could not be downloaded (967 MB, once), perhaps because there is no "
             f"network: {cause}. Try again when there is one. {_FOLDER_CURE}"
         ) from error
-    return Path(paths[0]).parent
+    return Path(str(paths[0])).parent

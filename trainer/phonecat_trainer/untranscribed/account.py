@@ -12,7 +12,7 @@ from phonecat_trainer.untranscribed.finding import NO_SPEECH, UNREADABLE, Found
 from phonecat_trainer.untranscribed.pool import Labelling
 
 LABELS_FILE, NOT_USED_FILE = "model-labelled.tsv", "not-used.tsv"
-_NO_GAIN, _NOT_TRIED = "no gain on held-out speech", "not tried, since the transcripts failed"
+_NO_GAIN = "no gain on held-out speech"
 _SHOWN_FAULTS, _SHOWN_WORDS = 5, 30
 _LEAST_TAKES, _LEAST_AGREEMENT = 5, 0.5
 
@@ -20,12 +20,12 @@ _LEAST_TAKES, _LEAST_AGREEMENT = 5, 0.5
 class Account:
     """`labelling` is the last, and `learned` says whether the model that is kept has learned it."""
 
-    def __init__(self, found: Found, labelling: Labelling | None, learned: bool) -> None:
+    def __init__(self, found: Found, labelling: Labelling, learned: bool) -> None:
         self._found, self._used, self._unused = found, list[Utterance](), list(found.passed_over)
         for piece in found.pieces:
-            words = labelling.guesses[piece.digest].words if labelling else ()
+            words = labelling.guesses[piece.digest].words
             heard = replace(piece.utterance, words=words, text=" ".join(words))
-            cause = labelling.doubt(piece.digest) if labelling else _NOT_TRIED
+            cause = labelling.doubt(piece.digest)
             if cause or not learned:
                 self._unused.append((heard, cause or _NO_GAIN))
             else:

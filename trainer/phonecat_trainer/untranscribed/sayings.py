@@ -24,6 +24,7 @@ from phonecat_trainer.corpus.preparation import MAX_PHONES
 
 _KINDS: dict[str, Kind] = {"phrases": "phrases", "grammar": "jsgf", "lm": "ngram"}
 _SENTENCE_END = re.compile(r"(?<=[.!?।॥。؟۔።])\s+")
+_SIGNS = re.compile(r"[][(){}<>|*+=/]")  # of grammars
 _ANOTHER_PHRASE = 6.0  # its cost, with no pause long enough to have cut the two apart
 
 
@@ -85,7 +86,7 @@ def read_sayings(
     writing = Writing.of([*lexicon] if corpus else lines, language)
     phones = set(lexicon.phones())
     if spelled:  # then the recordings may teach letters that the transcripts lack
-        words = {word for line in set(lines) for word in writing.split(line)} - {NOISE_WORD}
+        words = {word for line in set(lines) for word in writing.split(_SIGNS.sub(" ", line))}
         spellable = (word for word in words if is_spellable(word, writing.marks))
         phones.update(*map(writing.spell, spellable))
     if given and len(phones) > MAX_PHONES:

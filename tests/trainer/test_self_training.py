@@ -1,0 +1,190 @@
+"""`train --untranscribed`, as a user runs it. Most runs are `--quick`, which has no network."""
+
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+import soundfile
+from tiny_whisper import write_whisper
+
+from phonecat_trainer.corpus import read_corpus
+from phonecat_trainer.run import Run
+
+pytestmark = pytest.mark.slow
+
+RATE = 8000
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def result_of(run):
+    return json.loads((run / "run.json").read_text())["result"]
+
+
+def noise(seconds, seed=0):
+    return np.random.default_rng(seed).normal(0, 300, seconds * RATE).astype("i2")
+
+
+@pytest.fixture(scope="module")
+def takes(_digit_takes):
+    """Two speakers' to transcribe, and other people's."""
+    clips = [clip for take in sorted(_digit_takes)[:4] for clip in _digit_takes[take]]
+    two = sorted({clip.speaker for clip in clips})[1:3]
+    others = [clip for clip in clips if clip.speaker not in two]
+    return [clip for clip in clips if clip.speaker in two], others[:150]
+
+
+@pytest.fixture(scope="module")
+def calls(tmp_path_factory, takes, english):
+    """A folder as people have it, and what is said at which second of each file."""
+    folder, (own, others) = tmp_path_factory.mktemp("calls"), takes
+    (folder / "monday").mkdir()
+    said = {}
+    for number, clip in enumerate(others[60:]):
+        shutil.copy(clip.path, path := folder / "monday" / f"={number}.flac")
+        said[path] = {0: clip.text}
+    spaced = [np.pad(clip.samples(), (0, 12_000)) for clip in others[:60]]
+    soundfile.write(folder / "long.wav", np.concatenate(spaced), RATE)
+    starts = np.cumsum([0, *map(len, spaced)]) / RATE
+    said[folder / "long.wav"] = {
+        at - 0.7: e.text for at, e in zip(starts, others[:60], strict=False)
+    }
+    soundfile.write(folder / "silence.wav", np.zeros(RATE, "i2"), RATE)
+    soundfile.write(folder / "english.wav", english, RATE)
+    soundfile.write(folder / "z-copy.wav", others[60].samples(), RATE)
+    soundfile.write(folder / "known.wav", own[0].samples(), RATE)
+    (folder / "broken.wav").write_bytes(b"RIFF but no more")
+    (folder / "notes.txt").write_text("not a recording")
+    return folder, said
+
+
+@pytest.fixture(scope="module")
+def train(cli, digit_corpus):
+    def run(*arguments, **options):
+        given = ("--phrases", digit_corpus / "phrases.txt", "--quick")
+        return cli("train", *arguments, *given, **options).stderr
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def trained(train, takes, calls, write_manifest, tmp_path_factory):
+    corpus, run = write_manifest(takes[0]), tmp_path_factory.mktemp("trained") / "run"
+    return corpus, run, train(corpus, "--untranscribed", calls[0], "-o", run, "--workers", 2)
+
+
+def share_right(run, said):
+    def truth(each):
+        spoken = said.get(each.audio, {0: None})
+        return spoken[max(at for at in spoken if at <= each.start)]
+
+    labelled = read_corpus(run / "model-labelled.tsv").utterances
+    assert len(labelled) > 60
+    return np.mean([each.text == truth(each) for each in labelled])
+
+
+def test_it_learns_from_the_speech_and_accounts_for_the_rest(trained, calls):
+    _, run, said = trained
+    assert share_right(run, calls[1]) > 0.6
+    causes = {
+        row["audio"].rpartition("/")[2]: row["cause"] for row in rows_of(run / "not-used.tsv")
+    }
+    assert causes["silence.wav"] == "no speech" and causes["z-copy.wav"] == "a copy"
+    assert causes["known.wav"] == "already transcribed" and causes["broken.wav"] == "unreadable"
+    assert "grammar" in causes["english.wav"] and "broken.wav" in said
+    used = rows_of(run / "model-labelled.tsv")
+    seconds = sum(float(row["end"]) - float(row["start"]) for row in used)
+    assert f"Learned from {seconds / 60:.1f} of the" in said
+    assert Run.open(run).hours > seconds / 3600 and len(Run.open(run).transcripts) == 80
+
+
+def test_it_resumes_and_gives_the_same_bytes_with_other_workers(train, trained, calls, tmp_path):
+    corpus, first, _ = trained
+    shutil.copytree(first, run := tmp_path / "run")
+    (run / "run.json").unlink()
+    for kind in ("label", "train_subspace"):
+        for path in sorted((run / "stages").glob(f"{kind}-*"))[::2]:
+            path.unlink()
+    said = train(corpus, "--untranscribed", calls[0], "-o", run, "--workers", 1)
+    assert "already done" in said and result_of(run) == result_of(first)
+    assert (run / "to-transcribe.tsv").read_bytes() == (first / "to-transcribe.tsv").read_bytes()
+
+
+def test_a_corrected_sheet_is_read_back_and_left_alone(train, trained, calls, tmp_path):
+    shutil.copytree(trained[1], run := tmp_path / "run")
+    sheet = run / "to-transcribe.tsv"
+    sheet.write_bytes(corrected := b"".join(sheet.read_bytes().splitlines(True)[:11]))
+    train(trained[0], sheet, "--untranscribed", calls[0], "-o", run)
+    assert sheet.read_bytes() == corrected and len(Run.open(run).transcripts) == 90
+    causes = [row["cause"] for row in rows_of(run / "not-used.tsv")]
+    assert causes.count("already transcribed") >= 11
+    listed = [{row["audio"] for row in rows_of(e)} for e in (sheet, run / "to-transcribe-2.tsv")]
+    assert listed[1] and listed[0].isdisjoint(listed[1])
+
+
+def test_with_nothing_to_learn_the_plain_model_stays(cli, train, trained, english, tmp_path):
+    (junk := tmp_path / "junk").mkdir()
+    soundfile.write(junk / "english.wav", english, RATE)
+    soundfile.write(junk / "noise.wav", noise(20), RATE)
+    shutil.copytree(trained[1], run := tmp_path / "run")
+    said = train(trained[0], "--untranscribed", junk, "-o", run)
+    assert "Nothing was gained" in said and "Learned from 0.0 of" in said
+    assert Run.open(run).hours < Run.open(trained[1]).hours / 1.5
+    assert "would lose" in cli("tune", trained[1], status=2).stderr
+
+
+def test_with_no_transcripts_it_starts_from_any(cli, calls, digit_corpus, digits, tmp_path):
+    phrases, run = tmp_path / "phrases.txt", tmp_path / "run"
+    phrases.write_text((digit_corpus / "phrases.txt").read_text("utf-8") + "\nમગફળી\n", "utf-8")
+    options = ("--phrases", phrases, "--language", "gu")
+    said = cli("train", "--untranscribed", calls[0], *options, "--quick", "-o", run).stderr
+    assert share_right(run, calls[1]) > 0.6
+    assert "મગફળી" in said.partition("cannot be trusted with them")[2]
+    cli("export", run, "-o", tmp_path / "model", "--phrases", phrases)
+    heard = cli(
+        "transcribe", *(e.path for e in digits), "-m", tmp_path / "model", "--format", "json"
+    )
+    texts = [json.loads(line)["text"] for line in heard.stdout.splitlines()]
+    assert sum(text == clip.text for text, clip in zip(texts, digits, strict=True)) > 5
+
+
+def test_a_teachers_features_are_made_once(train, trained, takes, tmp_path, monkeypatch):
+    """Its weights are random, which a head still learns something from."""
+    monkeypatch.setattr("phonecat_trainer.pipeline.self_training.ROUNDS", 1)
+    write_whisper(tmp_path / "whisper")
+    shutil.copytree(trained[1], run := tmp_path / "run")
+    (calls := tmp_path / "calls").mkdir()
+    said = {shutil.copy(e.path, calls): e.text for e in takes[1][:50]}
+    options = (trained[0], "--untranscribed", calls, "--teacher", tmp_path / "whisper", "-o", run)
+    assert "0.0 new minutes" not in train(*options)
+    rows = rows_of(run / "model-labelled.tsv") + rows_of(run / "not-used.tsv")
+    assert np.mean([row["text"] == said[row["audio"]] for row in rows]) > 0.4
+    assert "0.0 new minutes" in train(*options)
+
+
+def test_with_no_transcripts_and_no_speech_there_is_no_model(train, tmp_path):
+    soundfile.write(path := tmp_path / "noise.wav", noise(10), RATE)
+    said = train("--untranscribed", path, "--language", "gu", "-o", tmp_path / "run", status=2)
+    assert "no model was made" in said and not (tmp_path / "run/run.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cure"),
+    [
+        ("", "Name a CORPUS"),
+        ("c.tsv --phrases p.txt", "--phrases is for --untranscribed"),
+        ("c.tsv --teacher", "--teacher is for --untranscribed"),
+        ("--untranscribed . --phrases p.txt", "--language CODE"),
+        ("--untranscribed . --language gu", "Give --phrases"),
+        ("c.tsv --untranscribed . --speaker-adaptive", "who speaks"),
+        ("c.tsv --untranscribed nowhere", "no such folder"),
+        ("c.tsv --untranscribed .", "holds no recordings"),
+    ],
+)
+def test_mistakes_name_their_cure(cli, tmp_path, arguments, cure):
+    assert cure in cli("train", *arguments.split(), "-o", "run", cwd=tmp_path, status=2).stderr
