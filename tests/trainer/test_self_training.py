@@ -155,7 +155,7 @@ def test_with_no_transcripts_it_starts_from_any(cli, calls, digit_corpus, digits
 
 def test_a_teachers_features_are_made_once(train, trained, takes, tmp_path, monkeypatch):
     """Its weights are random, which a head still learns something from."""
-    monkeypatch.setattr("phonecat_trainer.pipeline.self_training.ROUNDS", 1)
+    monkeypatch.setattr("phonecat_trainer.untranscribed.rounds.ROUNDS", 1)
     write_whisper(tmp_path / "whisper")
     shutil.copytree(trained[1], run := tmp_path / "run")
     (calls := tmp_path / "calls").mkdir()

@@ -165,9 +165,9 @@ def _options(arguments: argparse.Namespace) -> Options:
 
 def run(arguments: argparse.Namespace) -> int:
     from phonecat_trainer.engine.job import open_job
-    from phonecat_trainer.pipeline.self_training import self_train
     from phonecat_trainer.pipeline.whole_run import train
     from phonecat_trainer.run import Sources
+    from phonecat_trainer.untranscribed.training import self_train
 
     options = _options(arguments)
     surroundings = {"--noise": arguments.noise, "--rooms": arguments.rooms}

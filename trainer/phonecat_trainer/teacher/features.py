@@ -87,10 +87,13 @@ def _encode_recording(recording: Recording, store: Path, folder: str) -> None:
     archive.save(store / folder / f"{recording.digest}.npz", Encoded.of(values))
 
 
+def layers_of(whisper: Whisper) -> list[int]:
+    return sorted({max(round(depth * whisper.layers), 1) for depth in _DEPTHS})
+
+
 def graph_of(whisper: Whisper, *, in_bytes: bool = True) -> bytes:
-    layers = [max(round(depth * whisper.layers), 1) for depth in _DEPTHS]
     with whisper.weights() as weights:
-        return encoder_graph(weights, whisper.heads, sorted(set(layers)), in_bytes=in_bytes)
+        return encoder_graph(weights, whisper.heads, layers_of(whisper), in_bytes=in_bytes)
 
 
 def extract_features(job: Job, whisper: Whisper, recordings: Sequence[Recording]) -> str:

@@ -10,11 +10,12 @@ from phonecat_trainer.corpus import Utterance
 from phonecat_trainer.sentences.files import left_out_table, seconds_of, sentence_table, spare_path
 from phonecat_trainer.untranscribed.finding import NO_SPEECH, UNREADABLE, Found
 from phonecat_trainer.untranscribed.pool import Labelling
+from phonecat_trainer.untranscribed.trust import LEAST_TAKES
 
 LABELS_FILE, NOT_USED_FILE = "model-labelled.tsv", "not-used.tsv"
 _NO_GAIN = "no gain on held-out speech"
 _SHOWN_FAULTS, _SHOWN_WORDS = 5, 30
-_LEAST_TAKES, _LEAST_AGREEMENT = 5, 0.5
+_LEAST_AGREEMENT = 0.5
 
 
 class Account:
@@ -72,8 +73,8 @@ def words_in_need(
     return [
         word
         for word in sorted(words)
-        if known[word] < _LEAST_TAKES
-        and agreed[word] < max(_LEAST_TAKES - known[word], _LEAST_AGREEMENT * taken[word])
+        if known[word] < LEAST_TAKES
+        and agreed[word] < max(LEAST_TAKES - known[word], _LEAST_AGREEMENT * taken[word])
     ]
 
 
@@ -81,6 +82,6 @@ def ask_for_takes(words: Sequence[str]) -> str:
     more = f" and {len(words) - _SHOWN_WORDS} more" * (len(words) > _SHOWN_WORDS)
     return (
         f"Warning: these words were seldom found, or not surely, so the model cannot be trusted "
-        f"with them: {', '.join(words[:_SHOWN_WORDS])}{more}. Record {_LEAST_TAKES} takes of each "
+        f"with them: {', '.join(words[:_SHOWN_WORDS])}{more}. Record {LEAST_TAKES} takes of each "
         "with `phonecat record`, and give that folder to `train` too."
     )

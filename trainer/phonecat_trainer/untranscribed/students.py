@@ -23,6 +23,14 @@ _EPOCHS_SHARE = 0.6  # of what so much transcribed speech would get, over all th
 _LEAST_EPOCHS = 3
 
 
+def plan_for(options: Options, hours: float, sample_rate: int, loan: Loan) -> Plan:
+    """With half the usual copies, which every round would pay for."""
+    if options.copies is None:
+        usual = len(make_plan(options, hours, 1, sample_rate, loan).alterations)
+        options = replace(options, copies=max(usual // 2, 1))
+    return make_plan(options, hours, 1, sample_rate, loan)
+
+
 @dataclass
 class Students:
     """All have the phones that the first has, so that each can go on from the last."""

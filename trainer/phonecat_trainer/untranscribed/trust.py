@@ -7,7 +7,8 @@ it fits clearly better than theirs do.
 
 import hashlib
 import io
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,12 @@ from phonecat.language.phones import UNKNOWN_WORD
 from phonecat_trainer.corpus import Utterance
 from phonecat_trainer.corpus.decoded import read_samples
 from phonecat_trainer.data.extract import Recording
+from phonecat_trainer.stages.language import Words
 from phonecat_trainer.untranscribed.labelling import Guess
 
 NO_WORDS, OUTSIDE = "noise, or no words of the grammar", "another language, or outside the grammar"
-SHARE = 0.85  # of the decoys' median misfit
+LEAST_TAKES, _LENIENCE = 5, 1.7
+_SHARE = 0.85  # of the decoys' median misfit
 _DECOYS, _DECOY_SECONDS, _RATE = 100, 150, 16000
 
 
@@ -42,7 +45,22 @@ def make_decoys(pieces: Sequence[Recording], store: Path) -> list[Recording]:
 def limit_from(decoys: Iterable[Guess]) -> float:
     """The highest misfit to trust. Any will do if the grammar takes no decoy for words."""
     misfits = [each.misfit for each in decoys if each.words]
-    return SHARE * float(np.median(misfits)) if misfits else np.inf
+    return _SHARE * float(np.median(misfits)) if misfits else np.inf
+
+
+def best_takes(guesses: Mapping[str, Guess], limit: float) -> dict[str, Words]:
+    """The few best guesses at each word, even over the limit.
+
+    All takes of a word fit badly if its pronunciation is poor. A student that had none of them
+    would never find the word, and would learn its takes as the words nearest to it.
+    """
+    takes, counts = {}, Counter[str]()
+    for digest, guess in sorted(guesses.items(), key=lambda each: (each[1].misfit, each[0])):
+        wanted = any(counts[word] < LEAST_TAKES for word in guess.words)
+        if wanted and not doubt_about(guess, _LENIENCE * limit):
+            takes[digest] = guess.words
+            counts.update(guess.words)
+    return takes
 
 
 def doubt_about(guess: Guess, limit: float) -> str | None:

@@ -15,11 +15,9 @@ from phonecat_trainer.data.split import LEAST_UTTERANCES
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import open_loans
-from phonecat_trainer.pipeline.plan import make_plan
-from phonecat_trainer.pipeline.recipe import Candidate, Outcome, Recipe
+from phonecat_trainer.pipeline.recipe import Outcome, Recipe
 from phonecat_trainer.pipeline.sources import read_sources
 from phonecat_trainer.pipeline.speech import (
-    LEAST_SECONDS,
     LEAST_TO_JUDGE,
     hours_of,
     rate_for,
@@ -28,16 +26,16 @@ from phonecat_trainer.pipeline.speech import (
 )
 from phonecat_trainer.pipeline.whole_run import check_sources, make_recipe, run_of, unjudged_run
 from phonecat_trainer.run import Run, Sources
-from phonecat_trainer.teacher.features import extract_features
-from phonecat_trainer.teacher.weights import Whisper, find_whisper
+from phonecat_trainer.teacher.weights import find_whisper
 from phonecat_trainer.untranscribed.account import Account, ask_for_takes, words_in_need
 from phonecat_trainer.untranscribed.choosing import write_sheet
 from phonecat_trainer.untranscribed.finding import Found, find_speech, recordings_in
 from phonecat_trainer.untranscribed.judging import compare
-from phonecat_trainer.untranscribed.labellers import AnyLanguage, labeller_of, teacher_of
+from phonecat_trainer.untranscribed.labellers import AnyLanguage
 from phonecat_trainer.untranscribed.pool import Labelling, Pool
+from phonecat_trainer.untranscribed.rounds import Rounds
 from phonecat_trainer.untranscribed.sayings import Sayings, read_sayings
-from phonecat_trainer.untranscribed.students import ROUNDS, Students
+from phonecat_trainer.untranscribed.students import Students, plan_for
 from phonecat_trainer.untranscribed.subsets import forget_subsets
 from phonecat_trainer.untranscribed.trust import make_decoys
 
@@ -51,48 +49,6 @@ class _Plain:
     recipe: Recipe
     outcome: Outcome
     run: Run
-
-
-class _Rounds:
-    def __init__(
-        self,
-        students: Students,
-        found: Found,
-        decoys: list[Recording],
-        whisper: Whisper | None,
-    ) -> None:
-        self._job, self._students, self._decoys = students.job, students, decoys
-        self._pieces = found.pieces
-        self.labellings: list[Labelling] = []
-        heard = [*students.training, *found.pieces, *decoys]
-        self._features = extract_features(self._job, whisper, heard) if whisper else None
-
-    def label_by_any(self, first: AnyLanguage) -> None:
-        pool = Pool.extract(self._job, self._pieces, self._decoys, first.analysis)
-        self.labellings.append(pool.label(self._job, first.labeller, "labels by any"))
-
-    def label_by(self, recipe: Recipe, candidate: Candidate) -> None:
-        students, done = self._students, len(self.labellings)
-        labeller = labeller_of(recipe, candidate, students.sayings, first=not done)
-        if self._features:
-            labeller = replace(labeller, teacher=teacher_of(recipe, candidate, self._features))
-        self.labellings.append(students.pool.label(self._job, labeller, "labels"))
-
-    def learn(self) -> tuple[Recipe, Candidate] | None:
-        """From the first labels on. None if too few can be trusted."""
-        last: tuple[Recipe, Candidate] | None = None
-        for number in range(1, ROUNDS + 1):
-            if last:
-                self.label_by(*last)
-            labels = self.labellings[-1].trusted
-            seconds = 3600 * hours_of(each for each in self._pieces if each.digest in labels)
-            if seconds < LEAST_SECONDS:
-                return None
-            self._job.progress.say(f"Round {number} of {ROUNDS}: {seconds / 60:.1f} min trusted.")
-            recipe = self._students.recipe(labels, last=number == ROUNDS)
-            fresh = recipe.continued(last[1], seed=1 + number) if last else recipe.candidate()
-            last = recipe, recipe.with_network(fresh)
-        return last
 
 
 def _needs_any(corpus: Prepared | None, sayings: Sayings, sources: Sources) -> bool:
@@ -132,7 +88,7 @@ def _students(
         loans = open_loans(sources.init_from, options)
         loan = next((each for each in loans if each.name == "any"), loans[0])
         rate = rate_for(found.facts.values())
-    plan = make_plan(options, hours_of([*training, *held_out, *found.pieces]), 1, rate, loan)
+    plan = plan_for(options, hours_of([*training, *held_out, *found.pieces]), rate, loan)
     recorded_file = store_surroundings(job, sources, plan.analysis.sample_rate)
     pool = Pool.extract(job, found.pieces, decoys, plan.analysis, plan.alterations, recorded_file)
     lexicon = corpus.lexicon if corpus else Lexicon({})
@@ -161,7 +117,7 @@ def self_train(job: Job, sources: Sources, options: Options, workers: int) -> Ru
     if found.pieces:
         decoys = make_decoys(found.pieces, job.store)
         students = _students(job, sources, options, corpus, plain, sayings, found, decoys)
-        rounds = _Rounds(students, found, decoys, whisper)
+        rounds = Rounds(students, found, decoys, whisper)
         if first:
             rounds.label_by_any(first)
         elif plain:

@@ -1,0 +1,62 @@
+"""Labelling and learning in turn."""
+
+from dataclasses import replace
+
+from phonecat_trainer.data.extract import Recording
+from phonecat_trainer.pipeline.recipe import Candidate, Recipe
+from phonecat_trainer.pipeline.speech import (
+    LEAST_SECONDS,
+    hours_of,
+)
+from phonecat_trainer.teacher.features import extract_features
+from phonecat_trainer.teacher.weights import Whisper
+from phonecat_trainer.untranscribed.finding import Found
+from phonecat_trainer.untranscribed.labellers import AnyLanguage, labeller_of, teacher_of
+from phonecat_trainer.untranscribed.pool import Labelling, Pool
+from phonecat_trainer.untranscribed.students import ROUNDS, Students
+from phonecat_trainer.untranscribed.trust import best_takes
+
+
+class Rounds:
+    def __init__(
+        self,
+        students: Students,
+        found: Found,
+        decoys: list[Recording],
+        whisper: Whisper | None,
+    ) -> None:
+        self._job, self._students, self._decoys = students.job, students, decoys
+        self._pieces = found.pieces
+        self.labellings: list[Labelling] = []
+        heard = [*students.training, *found.pieces, *decoys]
+        self._features = extract_features(self._job, whisper, heard) if whisper else None
+
+    def label_by_any(self, first: AnyLanguage) -> None:
+        pool = Pool.extract(self._job, self._pieces, self._decoys, first.analysis)
+        self.labellings.append(pool.label(self._job, first.labeller, "labels by any"))
+
+    def label_by(self, recipe: Recipe, candidate: Candidate) -> None:
+        students, done = self._students, len(self.labellings)
+        labeller = labeller_of(recipe, candidate, students.sayings, first=not done)
+        if self._features:
+            labeller = replace(labeller, teacher=teacher_of(recipe, candidate, self._features))
+        self.labellings.append(students.pool.label(self._job, labeller, "labels"))
+
+    def learn(self) -> tuple[Recipe, Candidate] | None:
+        """From the first labels on. None if too few can be trusted."""
+        last: tuple[Recipe, Candidate] | None = None
+        for number in range(1, ROUNDS + 1):
+            if last:
+                self.label_by(*last)
+            labelling = self.labellings[-1]
+            labels = labelling.trusted
+            seconds = 3600 * hours_of(each for each in self._pieces if each.digest in labels)
+            if seconds < LEAST_SECONDS:
+                return None
+            if not last and self._students.sayings.is_list:
+                labels |= best_takes(labelling.guesses, labelling.limit)
+            self._job.progress.say(f"Round {number} of {ROUNDS}: {seconds / 60:.1f} min trusted.")
+            recipe = self._students.recipe(labels, last=number == ROUNDS)
+            fresh = recipe.continued(last[1], seed=1 + number) if last else recipe.candidate()
+            last = recipe, recipe.with_network(fresh)
+        return last
