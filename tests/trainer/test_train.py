@@ -7,21 +7,36 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 import zipfile
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 import soundfile
 
+from phonecat.cli import main
 from phonecat.errors import ModelError
 from phonecat_trainer.engine.job import open_job
 from phonecat_trainer.run import Run
+from phonecat_trainer.stages import network
 
 pytestmark = pytest.mark.slow
 
 SMALL = ("--copies", 1, "--ubm-gaussians", 12, "--mmi-iterations", 1, "--epochs", 2)
+
+
+def shrink_what_no_option_reaches(patch):
+    """Shorter epochs and fewer clips of each kind of noise. No test here asks for accuracy."""
+    patch.setattr(network, "_LEAST_EPOCH_FRAMES", 10_000)
+    for name in ("_BEDS", "_EVENTS", "_TONES"):
+        patch.setattr(network, name, getattr(network, name)[:6])
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _shrunk():
+    with pytest.MonkeyPatch.context() as patch:
+        shrink_what_no_option_reaches(patch)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -41,10 +56,10 @@ def command(digit_corpus, clips, write_manifest):
 
 
 @pytest.fixture(scope="module")
-def trained(cli, command, tmp_path_factory):
+def trained(command, tmp_path_factory):
     """The whole default recipe, with one worker, and with another hash seed than the tests'."""
     run = tmp_path_factory.mktemp("train") / "run"
-    cli(*command(run, "--workers", 1), process=True)
+    subprocess.run([sys.executable, __file__, *map(str, command(run, "--workers", 1))], check=True)
     return run
 
 
@@ -59,9 +74,9 @@ def weights(run):
 
 
 @contextmanager
-def background(*arguments, module="phonecat"):
+def background(*arguments):
     process = subprocess.Popen(
-        [sys.executable, "-m", module, *map(str, arguments)], stderr=subprocess.PIPE, text=True
+        [sys.executable, "-m", "phonecat", *map(str, arguments)], stderr=subprocess.PIPE, text=True
     )
     with process:
         try:
@@ -113,36 +128,66 @@ def test_a_kill_and_a_full_disk_lose_nothing(cli, command, copy, tmp_path):
     assert not list(run.rglob("*.partial"))
 
 
-def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(command, trained, tmp_path):
-    contact = tmp_path / "scheduler.json"
-    quiet = ("--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", contact)
-    with ExitStack() as stack:
+# Imports are most of what a worker costs here, so the two share them.
+TWO_WORKERS = """
+import asyncio, os, sys
+from distributed import Worker
+import phonecat_trainer.pipeline.recipe
 
-        def dask(*arguments):
-            process = subprocess.Popen(
-                [sys.executable, "-m", "dask", *map(str, arguments)], stderr=subprocess.DEVNULL
-            )
-            stack.enter_context(process)
-            stack.callback(process.kill)
-            return process
+async def work(address, folder):
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder}
+    worker = await Worker(address, name=os.getpid(), nthreads=1, **local)
+    await worker.finished()
 
-        dask("scheduler", "--port", 0, "--dashboard-address", "127.0.0.1:0", *quiet)
-        local = ("--no-nanny", "--nthreads", 1, "--local-directory", tmp_path, *quiet)
-        workers = [dask("worker", "--dashboard-address", "127.0.0.1:0", *local) for _ in range(2)]
-        from distributed import Client
+pids = [os.fork() or sys.exit(asyncio.run(work(*sys.argv[1:]))) for _ in range(2)]
+sys.stdin.read()
+for pid in pids:
+    os.kill(pid, 9)
+    os.waitpid(pid, 0)
+"""
 
-        client = stack.enter_context(Client(scheduler_file=str(contact), set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
-        address = json.loads(contact.read_text())["address"]
-        trainer = stack.enter_context(
-            background(*command(tmp_path / "run", "--scheduler", address))
-        )
-        wait_for_line(trainer, "normalisation")
-        while trainer.poll() is None and not all(client.processing().values()):
-            time.sleep(0.005)
-        assert trainer.poll() is None, "the two workers were never busy together"
-        workers[0].kill()
-        assert trainer.wait(timeout=900) == 0, trainer.stderr.read()
+
+@contextmanager
+def cluster_of_two(folder):
+    """Its scheduler. Each worker is a process, named by its pid."""
+    import dask
+    from distributed import LocalCluster
+
+    idle = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    environment = os.environ | {"DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(idle)}
+    with (
+        dask.config.set(idle),
+        LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **local) as cluster,
+        subprocess.Popen(
+            [sys.executable, "-c", TWO_WORKERS, cluster.scheduler_address, folder],
+            stdin=subprocess.PIPE,
+            env=environment,
+        ),
+    ):
+        cluster.wait_for_workers(2, timeout=120)
+        yield cluster.scheduler
+
+
+def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(cli, command, trained, tmp_path):
+    from distributed import SchedulerPlugin
+
+    killed = []
+
+    class Killer(SchedulerPlugin):
+        """Of a worker that has just been given a task, with training under way and both busy."""
+
+        def transition(self, key, start, finish, *args, **kwargs):
+            busy = all(worker.processing for worker in scheduler.workers.values())
+            if finish == "processing" and busy and scheduler.n_tasks > 20 and not killed:
+                killed.append(scheduler.tasks[key].processing_on.name)
+                os.kill(killed[0], signal.SIGKILL)
+
+    with cluster_of_two(tmp_path) as scheduler:
+        scheduler.add_plugin(Killer())
+        cli(*command(tmp_path / "run", "--scheduler", scheduler.address))
+        assert killed, "the two workers were never busy together"
+        assert len(scheduler.workers) == 1
     assert weights(tmp_path / "run") == weights(trained)
 
 
@@ -212,7 +257,6 @@ def test_a_run_can_start_from_another(cli, command, digit_run, tmp_path):
 
 
 def test_tune_lists_its_trials_and_keeps_one(cli, copy, digit_run, tmp_path, monkeypatch, capsys):
-    from phonecat.cli import main
     from phonecat_trainer.pipeline import size_search as tuning
 
     clock = iter(range(0, 10**6, 11))  # so the budget of a minute holds two more trials
@@ -252,3 +296,8 @@ def test_a_run_opens_anywhere_without_its_stages(trained, copy):
     shutil.rmtree(copy / "stages")
     os.remove(copy / "phonecat.lock")
     assert weights(copy) == weights(trained)
+
+
+if __name__ == "__main__":  # for `trained`
+    shrink_what_no_option_reaches(pytest.MonkeyPatch())
+    sys.exit(main(sys.argv[1:]))
