@@ -3,6 +3,7 @@
 import argparse
 import logging
 import signal
+import warnings
 from pathlib import Path
 
 import phonecat
@@ -23,7 +24,7 @@ _log = logging.getLogger("mandi")
 def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="mandi", description=__doc__)
     add = parser.add_argument
-    add("models", nargs="+", metavar="LANGUAGE=MODEL", help="in the order of the language menu")
+    add("models", nargs="+", metavar="LANGUAGE=MODEL", help="a folder or any, in the menu's order")
     add("--prices", type=Path, required=True, metavar="CSV", help="an Agmarknet file")
     add("--tables", type=Path, default=TABLES, metavar="FOLDER", help="names, replies and prompts")
     add("--prompts", type=Path, metavar="FOLDER", help="recordings, in a folder for each language")
@@ -53,8 +54,9 @@ def _parse_arguments() -> argparse.Namespace:
 def load_offer(choice: str, tables: Path = TABLES, prompts: Path | None = None) -> Offer:
     name, _, folder = choice.partition("=")
     if not (name and folder):
-        raise MandiError(f"{choice!r} is not LANGUAGE=MODEL. Write, for example, hi=model.")
-    language, model = read_language(name, tables), phonecat.Model(folder)
+        raise MandiError(f"{choice!r} is not LANGUAGE=MODEL. Write, for example, hi=any.")
+    language = read_language(name, tables)
+    model = phonecat.Model(folder, language=name if folder == "any" else None)
     try:
         grammars = {key: model.compile_jsgf(text) for key, text in write_grammars(language).items()}
     except phonecat.GrammarError as error:
@@ -80,10 +82,20 @@ def _serve(service: Service, arguments: argparse.Namespace) -> None:
                 signal.signal(number, signal.SIG_DFL)
 
 
+def _talk(service: Service, arguments: argparse.Namespace) -> None:
+    with open_handset(arguments.device) as handset:
+        service.answer(handset, "local")
+
+
+def _start_logging(verbose: bool) -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    warnings.showwarning = lambda message, *_, **__: _log.warning("%s", message)
+    _log.setLevel(logging.DEBUG if verbose else logging.INFO)
+
+
 def main() -> None:
     arguments = _parse_arguments()
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    _log.setLevel(logging.DEBUG if arguments.verbose else logging.INFO)
+    _start_logging(arguments.verbose)
     if arguments.prompts and not arguments.prompts.is_dir():
         raise MandiError(f"{arguments.prompts} is not a folder. Record it, or leave out --prompts.")
     offers = [load_offer(each, arguments.tables, arguments.prompts) for each in arguments.models]
@@ -97,8 +109,7 @@ def main() -> None:
         keeper=Keeper(arguments.keep) if arguments.keep else None,
     )
     if arguments.local:
-        with open_handset(arguments.device) as handset:
-            service.answer(handset, "local")
+        _talk(service, arguments)
     else:
         _serve(service, arguments)
 

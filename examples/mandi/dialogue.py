@@ -148,7 +148,7 @@ class _Call:
             note = f"{result.rejection or 'accepted'} {result.confidence:.3f} {result.match:.3f}"
             _log.debug("%s: %s? %r %s", self._id, question, result.text, note)
             if keeper and result.words:
-                keeper.keep(self._language.name, self._id, self._turns.recording(result), result)
+                keeper.keep(self._language.name, self._id, self._turns.recording(result))
         return result
 
     def _key_in(self, slot: str) -> str | None:

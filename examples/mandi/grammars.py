@@ -1,4 +1,6 @@
-"""A JSGF grammar for each question. Its slots hold keypad codes, so speech and keys agree."""
+"""JSGF grammars from the tables. Their slots hold keypad codes, so speech and keys agree."""
+
+from collections.abc import Iterable
 
 from .tables import SLOT, Language
 
@@ -13,20 +15,27 @@ YES, NO = "1", "2"
 
 
 def write_grammars(language: Language) -> dict[str, str]:
+    """One for each question."""
+    return {question: _grammar(language, kinds) for question, kinds in _QUESTIONS.items()}
+
+
+def write_whole_grammar(language: Language) -> str:
+    """Of every reply that the line accepts, at any question."""
+    return _grammar(language, language.replies)
+
+
+def _grammar(language: Language, kinds: Iterable[str]) -> str:
     rules = [
         _rule(slot, [f'"{name}" {{{slot}={code}}}' for code in items for name in items[code].names])
         for slot, items in language.items.items()
     ]
     tags = {"yes": f" {{confirm={YES}}}", "no": f" {{confirm={NO}}}"}
-    grammars = {}
-    for question, kinds in _QUESTIONS.items():
-        replies = [
-            f"({_expansion(reply)}){tags.get(kind, '')}"
-            for kind in kinds
-            for reply in language.replies[kind]
-        ]
-        grammars[question] = "\n".join([*rules, "public " + _rule("reply", replies)])
-    return grammars
+    replies = [
+        f"({_expansion(reply)}){tags.get(kind, '')}"
+        for kind in kinds
+        for reply in language.replies[kind]
+    ]
+    return "\n".join([*rules, "public " + _rule("reply", replies)])
 
 
 def _expansion(reply: str) -> str:

@@ -1,4 +1,4 @@
-"""Print lines for `phonecat record`: what callers say, to train on, or what the line says."""
+"""Print the words of a call: callers' lines or prompts to record, or a grammar of all replies."""
 
 import argparse
 import itertools
@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from . import run_command
+from .grammars import write_whole_grammar
 from .tables import TABLES, Language, read_language
 from .voice import every_piece
 
@@ -35,15 +36,20 @@ def caller_lines(language: Language, seed: str) -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("side", choices=("callers", "prompts"))
+    parser.add_argument("what", choices=("callers", "prompts", "grammar"))
     parser.add_argument("language", help="a column of the tables")
     parser.add_argument("--tables", type=Path, default=TABLES, metavar="FOLDER")
     parser.add_argument("--lines", type=int, default=120, help="for callers (default: 120)")
     parser.add_argument("--speaker", default="", help="gives each reader different lines")
     arguments = parser.parse_args()
     language = read_language(arguments.language, arguments.tables)
-    replies = itertools.islice(caller_lines(language, arguments.speaker), max(arguments.lines, 0))
-    print(*(replies if arguments.side == "callers" else every_piece(language)), sep="\n")
+    if arguments.what == "grammar":
+        print(write_whole_grammar(language))
+    elif arguments.what == "prompts":
+        print(*every_piece(language), sep="\n")
+    else:
+        replies = caller_lines(language, arguments.speaker)
+        print(*itertools.islice(replies, max(arguments.lines, 0)), sep="\n")
 
 
 if __name__ == "__main__":

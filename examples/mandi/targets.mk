@@ -4,10 +4,13 @@ MANDI ?= build/mandi
 MANDI_LANGUAGES := hi ta
 MANDI_MODELS := $(foreach language,$(MANDI_LANGUAGES),$(language)=$(MANDI)/$(language)/model)
 MANDI_NOISE ?= $(wildcard $(CORPORA)/noise/test)
+MANDI_KEPT_NOISE ?= $(wildcard $(CORPORA)/noise/train)
+LEARNING := $(MANDI)/learning
+RING = $(BIN)/python -m examples.mandi.synthetic.calls --tables $(LEARNING)/tables
 CORPUS_SOURCES := $(wildcard examples/mandi/tables/*.tsv) \
 	$(addprefix examples/mandi/,espeak.py script.py $(addprefix synthetic/,corpus.py nonsense.py voices.py))
 
-.PHONY: demo mandi-models mandi-calls
+.PHONY: demo mandi-models mandi-calls mandi-learning
 
 demo: setup  ## Synthesise Hindi crop names, train, export, and recognise unseen voices
 	$(BIN)/python -m examples.mandi.synthetic.corpus hi --crops-only --quiet-line --lines 28 -o $(DEMO)/corpus
@@ -28,4 +31,21 @@ mandi-models: setup  ## Train the Mandi line's models on synthetic voices
 		$(BIN)/phonecat export $$folder/run -o $$folder/model || exit; done
 
 mandi-calls: mandi-models  ## Ring the Mandi line with simulated callers, and score its answers
-	$(BIN)/python -m examples.mandi.synthetic.calls $(MANDI_MODELS) -o $(MANDI)/calls $(MANDI_NOISE:%=--noise %)
+	$(BIN)/python -m examples.mandi.synthetic.calls $(MANDI_MODELS) -o $(MANDI)/calls --strict $(MANDI_NOISE:%=--noise %)
+
+# The first 16 crops and 10 districts. The calls that are kept share no voice or noise with those that are scored.
+mandi-learning: setup  ## Start a Hindi line from `any`, train it on its own simulated calls, and score it before and after
+	rm -rf $(LEARNING)/kept && mkdir -p $(LEARNING)/tables
+	cp examples/mandi/tables/*.tsv $(LEARNING)/tables
+	head -n 17 examples/mandi/tables/crops.tsv > $(LEARNING)/tables/crops.tsv
+	head -n 11 examples/mandi/tables/districts.tsv > $(LEARNING)/tables/districts.tsv
+	$(BIN)/python -m examples.mandi.script grammar hi --tables $(LEARNING)/tables > $(LEARNING)/line.jsgf
+	$(RING) hi=any --calls 80 --voices train $(MANDI_KEPT_NOISE:%=--noise %) --keep $(LEARNING)/kept \
+		-o $(LEARNING)/first-calls
+	$(BIN)/phonecat train --untranscribed $(LEARNING)/kept/hi --grammar $(LEARNING)/line.jsgf --language hi \
+		-o $(LEARNING)/run $(TRAIN_ARGS)
+	$(BIN)/phonecat export $(LEARNING)/run -o $(LEARNING)/model
+	@echo "Before, in synthetic voices:"
+	$(RING) hi=any $(MANDI_NOISE:%=--noise %) -o $(LEARNING)/before
+	@echo "After, with the same callers:"
+	$(RING) hi=$(LEARNING)/model $(MANDI_NOISE:%=--noise %) -o $(LEARNING)/after

@@ -10,7 +10,7 @@ import pytest
 
 from mandi import turns
 from mandi.dialogue import Offer, Service
-from mandi.grammars import write_grammars
+from mandi.grammars import write_grammars, write_whole_grammar
 from mandi.keeping import Keeper
 from mandi.prices import Price
 from mandi.tables import read_language
@@ -18,7 +18,7 @@ from mandi.turns import SILENCE, HungUp
 from mandi.voice import FRAME_BYTES
 from phonecat import Result, Word
 from phonecat.graph import parse_jsgf
-from phonecat_trainer.corpus import read_corpus
+from phonecat_trainer.untranscribed.finding import recordings_in
 
 HINDI, TAMIL = read_language("hi"), read_language("ta")
 SAYS = HINDI.prompts
@@ -254,11 +254,11 @@ def test_no_call_goes_on_for_ever(call):
     assert len(call(*[heard(INDORE | ONION)] * 1000).played) == 600 * 50
 
 
-def test_kept_utterances_are_a_corpus_and_a_failure_to_keep_is_not_fatal(call, tmp_path, caplog):
+def test_train_finds_what_was_kept_and_a_failure_to_keep_is_not_fatal(call, tmp_path, caplog):
     call(heard(INDORE), REJECTED, None, keeper=Keeper(tmp_path))
-    kept = read_corpus(tmp_path / "hi/uncorrected.tsv").utterances
-    assert [(each.words, each.speaker) for each in kept] == [(("शब्द",), "call-id")] * 2
-    assert SPEECH in kept[0].audio.read_bytes()
+    kept = recordings_in(tmp_path / "hi", tmp_path / "run")
+    assert [each.name[:3] for each in kept] == ["id-"] * 2
+    assert all(SPEECH in each.read_bytes() for each in kept)
     (tmp_path / "ta").touch()
     caller = call(heard({"district": "49"} | ONION), keeper=Keeper(tmp_path), languages=[TAMIL])
     assert "ரூபாய்" in caller.said and "was not kept" in caplog.text
@@ -272,3 +272,14 @@ def test_every_name_gives_its_own_code(language):
         for code, item in items.items():
             for name in item.names:
                 assert [found[:2] for found in parser.slots(name.split())] == [(slot, code)]
+
+
+@pytest.mark.parametrize("language", [HINDI, TAMIL])
+def test_the_whole_grammar_takes_every_kind_of_reply(language):
+    parser = parse_jsgf(write_whole_grammar(language)).slots
+    names = {slot: next(iter(items.values())).names[-1] for slot, items in language.items.items()}
+    slots = {"both": {"crop", "district"}, "yes": {"confirm"}, "no": {"confirm"}}
+    for kind, replies in language.replies.items():
+        for reply in replies:
+            found = parser.slots(reply.format(**names).split())
+            assert {each[0] for each in found} == slots.get(kind, {kind})

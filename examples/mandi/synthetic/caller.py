@@ -55,10 +55,11 @@ class Caller:
     questions: list[str] = field(default_factory=list)  # those heard to their end
     confirmed: list[str] = field(default_factory=list)  # names that it was asked about
     answer: list[str] = field(default_factory=list)
+    replies: int = 0  # that it spoke
     _meant_crop: bool = True  # the last crop that it named was the listed one
 
     def call(self, port: int, ear: Ear, *, hang_up_after: float = _LONGEST_CALL) -> None:
-        self.questions, self._heard = [], list[str]()
+        self.questions, self._heard, self.replies = [], list[str](), 0
         self._speech, self._keys = np.zeros(0, np.float32), ""
         self._strays = {"unlisted crop": 1, "only unlisted crops": 99}.get(self.manner, 0)
         with socket.create_connection(("127.0.0.1", port), _TIMEOUT) as peer:
@@ -145,6 +146,7 @@ class Caller:
         if self.tones and self.rng.random() < _BRUSHED:  # too briefly for the exchange to report it
             self._speech[:_STEP] += key_tone(str(self.rng.integers(10)))
         self.transcript.append(f"\n> {text}\n")
+        self.replies += 1
 
     def _any(self, choices: tuple[str, ...]) -> str:
         return choices[self.rng.integers(len(choices))]
