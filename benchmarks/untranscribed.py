@@ -8,6 +8,7 @@ A row is a split and a way to train on it. Finished stages stay in --work, so it
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -22,12 +23,13 @@ from accuracy import interval, prepared, sample_of
 from accuracy_rows import GUJARATI, MALAYALAM, MBOSHI, Corpus
 
 from phonecat.audio import read_audio
-from phonecat_trainer.corpus import Prepared, Utterance
+from phonecat_trainer.corpus import Prepared, Utterance, read_corpus
 from phonecat_trainer.data.extract import draw
 
 FOREIGN_SHARE, NOISE_SHARE = 0.15, 0.05  # of a mixed folder
 FLAGS = {"ngram": "--lm", "phrases": "--phrases"}
-WAYS = ("alone", "all transcribed", "plain", "mixed", "teacher", "teacher, mixed")
+SUPERVISED, SELF = ("alone", "all transcribed"), ("self", "self, mixed")
+TAUGHT, MORE = ("teacher", "teacher, mixed"), ("50 chosen", "50 at random")
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Split:
     transcribed: Sequence[Utterance]
     rest: Sequence[Utterance]
     text: Sequence[Utterance] = ()  # whose words make the model that labels; else the test's does
-    ways: Sequence[str] = WAYS
+    ways: Sequence[str] = (*SUPERVISED, *SELF, *TAUGHT)
     language: str | None = None
 
 
@@ -55,10 +57,16 @@ def splits(corpora: Path) -> list[Split]:
     few = sample_of(replace(mboshi, utterances=half), replace(MBOSHI, minutes=10)).utterances
     two = [each for each in digits if each.speaker in ("R1S2", "R2S1")]
     return [
-        Split("malayalam", MALAYALAM, read, others(malayalam.utterances, read)),
+        Split(
+            "malayalam",
+            MALAYALAM,
+            read,
+            others(malayalam.utterances, read),
+            ways=(SUPERVISED[0], SELF[0], *MORE, SELF[1], *TAUGHT),
+        ),
         Split("mboshi", MBOSHI, few, others(mboshi.utterances, half), half),
-        Split("gujarati-two", GUJARATI, two, others(digits, two), ways=WAYS[:4]),
-        Split("gujarati-none", GUJARATI, (), digits, ways=WAYS[2:4], language="gu"),
+        Split("gujarati-two", GUJARATI, two, others(digits, two), ways=(*SUPERVISED, *SELF)),
+        Split("gujarati-none", GUJARATI, (), digits, ways=SELF, language="gu"),
     ]
 
 
@@ -97,12 +105,24 @@ def phonecat(*arguments: object) -> bytes:
     return subprocess.check_output([sys.executable, "-m", "phonecat", *map(str, arguments)])
 
 
+def more_transcripts(split: Split, way: str, work: Path) -> Sequence[Utterance]:
+    """The chosen ones head the sheet of the row "self". Each counts as its whole recording."""
+    if way == "50 chosen":
+        sheet = read_corpus(work / "self.tsv").utterances
+        numbers = dict.fromkeys(int(Path(each.speaker).stem) for each in sheet)
+        return [split.rest[number] for number in numbers][:50]
+    if way == "50 at random":
+        return [split.rest[k] for k in np.random.default_rng(0).permutation(len(split.rest))[:50]]
+    return split.rest if way == "all transcribed" else ()
+
+
 def training_arguments(split: Split, way: str, corpora: Path, work: Path) -> list[object]:
     corpus, arguments = split.corpus, list[object]()
-    if transcribed := [*split.transcribed, *split.rest * (way == "all transcribed")]:
-        arguments.append(manifest(work / f"{len(transcribed)}.tsv", transcribed))
+    if transcribed := [*split.transcribed, *more_transcripts(split, way, work)]:
+        name = way if len(transcribed) > len(split.transcribed) else "few"
+        arguments.append(manifest(work / f"{name}.tsv", transcribed))
         arguments += ["--lexicon", corpora / corpus.lexicon] if corpus.lexicon else []
-    if way in WAYS[:2]:
+    if way in SUPERVISED + MORE:
         return arguments
     mixed = "mixed" in way
     folder = recordings(work / ("mixed" if mixed else "rest"), split, corpora, mixed)
@@ -119,6 +139,8 @@ def measure(split: Split, way: str, corpora: Path, work: Path) -> str:
     work.mkdir(parents=True, exist_ok=True)
     corpus, started = split.corpus, time.monotonic()
     phonecat("train", *training_arguments(split, way, corpora, work), "-o", work / "run")
+    if way == "self":
+        shutil.copy(work / "run/to-transcribe.tsv", work / "self.tsv")
     minutes = (time.monotonic() - started) / 60
     grammar = (FLAGS[corpus.grammar_kind], corpora / corpus.grammar)
     phonecat("export", work / "run", "-o", work / way, *grammar)

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from phonecat_trainer.data.band_powers import Sound
+from phonecat_trainer.data.mixing import Mixing
 from phonecat_trainer.data.splicing import Splicer
 from phonecat_trainer.models.phone_likeness import Heard, learn_likeness, place
-from phonecat_trainer.pipeline.plan import scarcity
+from phonecat_trainer.pipeline.plan import for_scarce_speech, scarcity
+from phonecat_trainer.stages.network import NetworkPlan
 
 THEIRS = np.array([0, 5, 2, 7, 1, 3, 3])  # the phone that each of ours is heard as
 
@@ -70,6 +72,14 @@ def test_splicing_makes_new_runs_out_of_pairs_that_were_said():
         found.add(phones := tuple(phone for phone, _ in groupby(roots[labels, 0].tolist())))
         assert set(pairwise(phones)) <= said
     assert len(found) == 4
+
+
+def test_on_scarce_speech_a_borrowed_network_stops_early_and_a_blank_one_goes_on():
+    usual = NetworkPlan(10, 1000, 100, 1e-3, 0.1, Mixing())
+    borrowed, blank = (for_scarce_speech(usual, 1, each) for each in (True, False))
+    assert borrowed.epochs < usual.epochs < blank.epochs
+    assert borrowed.mixing.splicing == 0 < blank.mixing.splicing
+    assert for_scarce_speech(usual, 0, True) == for_scarce_speech(usual, 0, False) == usual
 
 
 def test_only_a_little_speech_with_many_words_is_scarce():

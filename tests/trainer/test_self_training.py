@@ -30,6 +30,14 @@ def noise(seconds, seed=0):
     return np.random.default_rng(seed).normal(0, 300, seconds * RATE).astype("i2")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _two_rounds():
+    """One that starts a model and one that goes on from it show all that four would."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("phonecat_trainer.untranscribed.rounds.ROUNDS", 2)
+        yield
+
+
 @pytest.fixture(scope="module")
 def takes(_digit_takes):
     """Two speakers' to transcribe, and other people's."""
@@ -141,7 +149,8 @@ def test_with_nothing_to_learn_the_plain_model_stays(cli, train, trained, englis
 def test_with_no_transcripts_it_starts_from_any(cli, calls, digit_corpus, digits, tmp_path):
     phrases, run = tmp_path / "phrases.txt", tmp_path / "run"
     phrases.write_text((digit_corpus / "phrases.txt").read_text("utf-8") + "\nમગફળી\n", "utf-8")
-    options = ("--phrases", phrases, "--language", "gu")
+    (lexicon := tmp_path / "mended.txt").write_text("એક /eːk/\n", "utf-8")
+    options = ("--phrases", phrases, "--language", "gu", "--lexicon", lexicon)
     said = cli("train", "--untranscribed", calls[0], *options, "--quick", "-o", run).stderr
     assert share_right(run, calls[1]) > 0.6
     assert "મગફળી" in said.partition("cannot be trusted with them")[2]
@@ -171,6 +180,18 @@ def test_with_no_transcripts_and_no_speech_there_is_no_model(train, tmp_path):
     soundfile.write(path := tmp_path / "noise.wav", noise(10), RATE)
     said = train("--untranscribed", path, "--language", "gu", "-o", tmp_path / "run", status=2)
     assert "no model was made" in said and not (tmp_path / "run/run.json").exists()
+
+
+def test_a_few_takes_still_give_a_model_if_the_calls_hold_nothing(
+    train, takes, write_manifest, tmp_path
+):
+    soundfile.write(path := tmp_path / "noise.wav", noise(10), RATE)
+    corpus, run = write_manifest(takes[0][:15]), tmp_path / "run"
+    assert "too few" in train(corpus, "--untranscribed", path, "-o", run, status=2)
+    assert "Nothing was gained" in train(
+        corpus, "--untranscribed", path, "--language=gu", "-o", run
+    )
+    assert len(Run.open(run).transcripts) == 15
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,13 @@ from phonecat_trainer.untranscribed.labelling import Guess, guess_from
 from phonecat_trainer.untranscribed.pool import Labelling
 from phonecat_trainer.untranscribed.sayings import read_sayings
 from phonecat_trainer.untranscribed.subsets import labelled_part
-from phonecat_trainer.untranscribed.trust import NO_WORDS, OUTSIDE, doubt_about, limit_from
+from phonecat_trainer.untranscribed.trust import (
+    NO_WORDS,
+    OUTSIDE,
+    best_takes,
+    doubt_about,
+    limit_from,
+)
 
 RATE = 1000
 ANALYSIS = Analysis(8000, 23, 13, 20.0, 3800.0)
@@ -106,6 +112,7 @@ def test_a_piece_may_hold_several_sayings(tmp_path, option, text):
     assert guess == Guess(("tomato", "red", "rice"), 0)
 
 
+@pytest.mark.filterwarnings("ignore:these phrases may be taken")
 def test_a_word_with_a_new_sound_is_looked_for_by_its_other_sounds(tmp_path):
     sayings = sayings_of(tmp_path, "phrases", "tomato\npotato\nrice\n")
     assert list(sayings.sayable("tomai")) == ["tomato"]
@@ -119,6 +126,12 @@ def test_a_guess_must_fit_better_than_speech_played_backwards():
     guesses = (Guess(("a",), 2), Guess(("a",), 4), Guess(("a", "[unk]"), 0), Guess())
     assert [doubt_about(each, limit) for each in guesses] == [None, OUTSIDE, OUTSIDE, NO_WORDS]
     assert doubt_about(Guess(("a",), 9), limit_from([Guess()])) is None
+
+
+def test_each_word_keeps_its_few_best_takes_unless_they_are_hopeless():
+    misfits = {"good": [0.1] * 4 + [0.2, 0.3], "poor": [1.5, 1.1, 1.2, 1.2, 1.3, 1.4], "far": [3]}
+    guesses = {f"{w}{k}": Guess((w,), m) for w, own in misfits.items() for k, m in enumerate(own)}
+    assert guesses.keys() - best_takes(guesses, 1.0).keys() == {"good5", "poor0", "far0"}
 
 
 def test_a_subset_holds_what_extracting_it_anew_would(tmp_path, digit_corpus, digits):

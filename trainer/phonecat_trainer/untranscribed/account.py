@@ -13,22 +13,21 @@ from phonecat_trainer.untranscribed.pool import Labelling
 from phonecat_trainer.untranscribed.trust import LEAST_TAKES
 
 LABELS_FILE, NOT_USED_FILE = "model-labelled.tsv", "not-used.tsv"
-_NO_GAIN = "no gain on held-out speech"
+NO_GAIN, TOO_LITTLE = "no gain on held-out speech", "too little to learn from"
 _SHOWN_FAULTS, _SHOWN_WORDS = 5, 30
 _LEAST_AGREEMENT = 0.5
 
 
 class Account:
-    """`labelling` is the last, and `learned` says whether the model that is kept has learned it."""
+    """`labelling` is the last, and `unlearned` says why, if its trusted pieces went unused."""
 
-    def __init__(self, found: Found, labelling: Labelling, learned: bool) -> None:
+    def __init__(self, found: Found, labelling: Labelling, unlearned: str | None) -> None:
         self._found, self._used, self._unused = found, list[Utterance](), list(found.passed_over)
         for piece in found.pieces:
             words = labelling.guesses[piece.digest].words
             heard = replace(piece.utterance, words=words, text=" ".join(words))
-            cause = labelling.doubt(piece.digest)
-            if cause or not learned:
-                self._unused.append((heard, cause or _NO_GAIN))
+            if cause := labelling.doubt(piece.digest) or unlearned:
+                self._unused.append((heard, cause))
             else:
                 self._used.append(heard)
         self._used.sort(key=lambda each: (each.audio, each.start))

@@ -8,6 +8,7 @@ from phonecat.errors import GrammarError
 from phonecat.folder import PACKAGED_MODELS
 from phonecat.graph.for_model import GrammarCompiler
 from phonecat.language.lexicon import Lexicon
+from phonecat.language.text import word_key
 from phonecat_trainer.models.features import Analysis
 from phonecat_trainer.pipeline.loan import packaged_acoustics
 from phonecat_trainer.pipeline.recipe import Candidate, Recipe
@@ -30,13 +31,14 @@ class AnyLanguage:
         """A lexicon may or may not be IPA, so what it gives stands beside the spelling's sounds."""
         compiler, acoustics = GrammarCompiler.open(_ANY, language), packaged_acoustics(_ANY)
         pronouncer, words = compiler.pronouncer, list(sayings.lexicon)
-        listed = pronouncer.checked(given and Lexicon({w: sayings.lexicon[w] for w in words}))[0]
+        entries = {w: given[found] for w in words if given and (found := given.find(w))}
+        listed, refusals = pronouncer.checked(Lexicon(entries))
         spelled, faults = pronouncer.try_words(words) if language else (Lexicon({}), {})
         ways = {word: (*spelled.get(word, ()), *listed.get(word, ())) for word in words}
         unsaid = [word for word in words if not ways[word]]
         if unsaid and (sayings.is_list or 2 * len(unsaid) > len(words)):
-            cause = f"The pronunciation of '{unsaid[0]}' is not IPA. Give --language CODE too."
-            raise GrammarError(faults.get(unsaid[0], cause))
+            cause = f"The lexicon lacks '{unsaid[0]}'. Add its IPA, or give --language CODE."
+            raise GrammarError(refusals.get(word_key(unsaid[0])) or faults.get(unsaid[0], cause))
         lexicon = Lexicon({word: list(dict.fromkeys(own)) for word, own in ways.items() if own})
         graph = sayings.graph(lexicon, compiler.tying, compiler.silence_probability)
         saved = unpack((_ANY / "settings.pack").read_bytes())

@@ -4,10 +4,7 @@ from dataclasses import replace
 
 from phonecat_trainer.data.extract import Recording
 from phonecat_trainer.pipeline.recipe import Candidate, Recipe
-from phonecat_trainer.pipeline.speech import (
-    LEAST_SECONDS,
-    hours_of,
-)
+from phonecat_trainer.pipeline.speech import LEAST_SECONDS, hours_of
 from phonecat_trainer.teacher.features import extract_features
 from phonecat_trainer.teacher.weights import Whisper
 from phonecat_trainer.untranscribed.finding import Found
@@ -31,23 +28,31 @@ class Rounds:
         heard = [*students.training, *found.pieces, *decoys]
         self._features = extract_features(self._job, whisper, heard) if whisper else None
 
-    def label_by_any(self, first: AnyLanguage) -> None:
-        pool = Pool.extract(self._job, self._pieces, self._decoys, first.analysis)
-        self.labellings.append(pool.label(self._job, first.labeller, "labels by any"))
+    def begin(self, plain: tuple[Recipe, Candidate] | None, packaged: AnyLanguage | None) -> None:
+        """With the labels of whichever trusts more pieces: `any` may beat one reader's takes."""
+        offers = [self._labelling(*plain)] if plain else []
+        if packaged:
+            pool = Pool.extract(self._job, self._pieces, self._decoys, packaged.analysis)
+            offers.append(pool.label(self._job, packaged.labeller, "labels by any"))
+        self.labellings.append(max(offers, key=lambda each: len(each.trusted)))
+        if not plain:
+            self._job.progress.say(
+                "No transcripts are held out, so the word errors below are only disagreements "
+                "with the model's own labels."
+            )
 
-    def label_by(self, recipe: Recipe, candidate: Candidate) -> None:
-        students, done = self._students, len(self.labellings)
-        labeller = labeller_of(recipe, candidate, students.sayings, first=not done)
+    def _labelling(self, recipe: Recipe, candidate: Candidate) -> Labelling:
+        labeller = labeller_of(recipe, candidate, self._students.sayings, first=not self.labellings)
         if self._features:
             labeller = replace(labeller, teacher=teacher_of(recipe, candidate, self._features))
-        self.labellings.append(students.pool.label(self._job, labeller, "labels"))
+        return self._students.pool.label(self._job, labeller, "labels")
 
     def learn(self) -> tuple[Recipe, Candidate] | None:
         """From the first labels on. None if too few can be trusted."""
         last: tuple[Recipe, Candidate] | None = None
         for number in range(1, ROUNDS + 1):
             if last:
-                self.label_by(*last)
+                self.labellings.append(self._labelling(*last))
             labelling = self.labellings[-1]
             labels = labelling.trusted
             seconds = 3600 * hours_of(each for each in self._pieces if each.digest in labels)

@@ -19,7 +19,7 @@ from phonecat_trainer.untranscribed.sayings import Sayings
 from phonecat_trainer.untranscribed.subsets import forget_subsets, labelled_part
 
 ROUNDS = 4
-_EPOCHS_SHARE = 0.6  # of what so much transcribed speech would get, over all the rounds
+_EPOCHS_SHARE = 0.5  # of what so much transcribed speech would get, over all the rounds
 _LEAST_EPOCHS = 3
 
 

@@ -4,9 +4,11 @@ A first model labels the speech. The recipe trains a student on the transcripts 
 that can be trusted. The student labels the speech again and learns on, for a few rounds.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from phonecat.errors import PhonecatError
 from phonecat.language.lexicon import Lexicon, read_lexicon
 from phonecat_trainer.corpus import CorpusError, Prepared
 from phonecat_trainer.corpus.decoded import forget_samples
@@ -15,7 +17,7 @@ from phonecat_trainer.data.split import LEAST_UTTERANCES
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import open_loans
-from phonecat_trainer.pipeline.recipe import Outcome, Recipe
+from phonecat_trainer.pipeline.recipe import Candidate, Outcome, Recipe
 from phonecat_trainer.pipeline.sources import read_sources
 from phonecat_trainer.pipeline.speech import (
     LEAST_TO_JUDGE,
@@ -27,7 +29,13 @@ from phonecat_trainer.pipeline.speech import (
 from phonecat_trainer.pipeline.whole_run import check_sources, make_recipe, run_of, unjudged_run
 from phonecat_trainer.run import Run, Sources
 from phonecat_trainer.teacher.weights import find_whisper
-from phonecat_trainer.untranscribed.account import Account, ask_for_takes, words_in_need
+from phonecat_trainer.untranscribed.account import (
+    NO_GAIN,
+    TOO_LITTLE,
+    Account,
+    ask_for_takes,
+    words_in_need,
+)
 from phonecat_trainer.untranscribed.choosing import write_sheet
 from phonecat_trainer.untranscribed.finding import Found, find_speech, recordings_in
 from phonecat_trainer.untranscribed.judging import compare
@@ -50,12 +58,16 @@ class _Plain:
     outcome: Outcome
     run: Run
 
+    @classmethod
+    def train(cls, job: Job, corpus: Prepared, sources: Sources, options: Options) -> "_Plain":
+        recipe = make_recipe(job, corpus, sources, options)
+        outcome = recipe.run()
+        return cls(recipe, outcome, run_of(recipe, outcome, corpus, sources))
 
-def _needs_any(corpus: Prepared | None, sayings: Sayings, sources: Sources) -> bool:
+
+def _needs_any(corpus: Prepared, sayings: Sayings, sources: Sources) -> bool:
     """Whether the transcripts are too few to give the first labels."""
-    if corpus is None:
-        return True
-    if sources.language and sources.sayings and sayings.is_list:
+    if sources.language and sayings.is_list:
         said = {word for each in corpus.utterances for word in each.words}
         heard = Lexicon({word: corpus.lexicon[word] for word in said}).phones()
         unsayable = 1 - len(sayings.sayable(heard)) / len(sayings.lexicon)
@@ -103,66 +115,70 @@ def self_train(job: Job, sources: Sources, options: Options, workers: int) -> Ru
     whisper = find_whisper(sources.teacher) if sources.teacher else None
     corpus = read_sources(job, sources, workers) if sources.corpus else None
     given = read_lexicon(sources.lexicon) if sources.lexicon else None
-    sayings = read_sayings(sources.sayings, corpus, given, sources.language)
-    first, plain = None, None
-    if _needs_any(corpus, sayings, sources):
-        first = AnyLanguage.open(sayings, sources.language, given)
-    elif corpus:
-        recipe = make_recipe(job, corpus, sources, options)
-        outcome = recipe.run()
-        plain = _Plain(recipe, outcome, run_of(recipe, outcome, corpus, sources))
+    # With a language and no corpus, a lexicon need only mend a few words for `any`.
+    own = given if corpus or not sources.language else None
+    sayings = read_sayings(sources.sayings, corpus, own, sources.language)
+    packaged, plain = None, None
+    if corpus and not _needs_any(corpus, sayings, sources):
+        plain = _Plain.train(job, corpus, sources, options)
+    if not plain or (sources.language and sayings.is_list):
+        with suppress(*[PhonecatError] * bool(plain)):  # `any` need not know the language then
+            packaged = AnyLanguage.open(sayings, sources.language, given)
 
     found = find_speech(job, place, corpus)
-    learned, labellings = None, list[Labelling]()
+    learned, labellings, unlearned = None, list[Labelling](), TOO_LITTLE
     if found.pieces:
         decoys = make_decoys(found.pieces, job.store)
         students = _students(job, sources, options, corpus, plain, sayings, found, decoys)
         rounds = Rounds(students, found, decoys, whisper)
-        if first:
-            rounds.label_by_any(first)
-        elif plain:
-            rounds.label_by(plain.recipe, plain.outcome.candidate)
+        rounds.begin(plain and (plain.recipe, plain.outcome.candidate), packaged)
         learned, labellings = rounds.learn(), rounds.labellings
-
     if plain and learned:
         share = len(labellings[-1].trusted) / len(found.pieces)
         comparison = compare((plain.recipe, plain.outcome.candidate), learned, share)
         job.progress.say(str(comparison))
-        learned = learned if comparison.gained else None
-    finished = learned and (learned[0], learned[0].finish(learned[1]))
-    labels_file = _report(job, found, labellings, learned is not None, sayings, corpus)
-    if finished:
-        recipe, outcome = finished
-        if plain:  # labels have errors, so the transcripts alone show what is said
-            language = replace(outcome.language, sentences=plain.run.transcripts)
-            outcome = replace(outcome, language=language)
-        sources = replace(sources, corpus=sources.corpus or str(labels_file))
-        run = unjudged_run(recipe, outcome, given is None, sources)
-        run = replace(run, options=options, verdict=plain.run.verdict if plain else ())
-    elif plain:
+        learned, unlearned = learned if comparison.gained else None, NO_GAIN
+
+    run = None
+    if learned:
+        run = replace(_finished(*learned, plain, own is None, sources), options=options)
+    elif corpus:
+        run = (plain or _Plain.train(job, corpus, sources, options)).run
         job.progress.say("Nothing was gained, so the model is that of the transcripts alone.")
-        run = plain.run
-    else:
+    labels = _report(job, found, labellings, None if learned else unlearned, sayings, corpus)
+    forget_subsets(job.store)
+    forget_samples(job.store)
+    if run is None:
         raise CorpusError(
             f"Next to nothing in {place} sounds like the grammar, so no model was made. Check "
             "--language, and that the grammar holds what is said. Or transcribe some recordings."
         )
-    forget_subsets(job.store)
-    forget_samples(job.store)
+    run = replace(run, sources=replace(sources, corpus=sources.corpus or str(labels)))
     run.save(job.folder)
     return run
+
+
+def _finished(
+    recipe: Recipe, candidate: Candidate, plain: _Plain | None, spelled: bool, sources: Sources
+) -> Run:
+    run = unjudged_run(recipe, recipe.finish(candidate), spelled, sources)
+    if plain is None:
+        return run
+    # Labels have errors, so the transcripts alone show what is said.
+    language = replace(run.language, sentences=plain.run.transcripts)
+    return replace(run, language=language, verdict=plain.run.verdict)
 
 
 def _report(
     job: Job,
     found: Found,
     labellings: list[Labelling],
-    learned: bool,
+    unlearned: str | None,
     sayings: Sayings,
     corpus: Prepared | None,
 ) -> Path:
     """Returns the list of the pieces that were learned from."""
-    account = Account(found, labellings[-1] if labellings else Labelling({}, 0), learned)
+    account = Account(found, labellings[-1] if labellings else Labelling({}, 0), unlearned)
     used, unused = account.write(job.folder)
     lines = list(account.lines(unused))
     transcripts = [each.words for each in corpus.utterances] if corpus else []
@@ -171,7 +187,7 @@ def _report(
             f"Most worth transcribing, in order: {sheet}. Correct as many as you can, delete the "
             "other rows, and give it to `train` as one more CORPUS."
         )
-    listed = sayings.lexicon if sayings.is_list and learned else ()
+    listed = sayings.lexicon if sayings.is_list and not unlearned else ()
     if listed and (needy := words_in_need(listed, labellings, transcripts)):
         lines.append(ask_for_takes(needy))
     job.progress.say("\n".join(lines))
