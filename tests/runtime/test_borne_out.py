@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
+from made_up_scores import STATE_FRAMES, STATES, decode_frames, labels
 from test_keyword_search import SETTINGS, chain
-from test_policy import STATE_FRAMES, STATES, labels
 from test_wyoming import exchange, spoken, with_wyoming
 from toy_language import PITCHES, write_model
 
 from phonecat import Endpointing, Model, Recognizer, Spotter
-from phonecat.core import ffi, lib
+from phonecat.core import lib
 from phonecat.core.acoustics import Acoustics
 from phonecat.core.pack import unpack
 from phonecat.core.settings import Calibration, SearchSettings, pack_settings
-from phonecat.core.stream import Handle, load, read_result
+from phonecat.core.stream import Handle, load
 from phonecat.folder import FIRST_ENGLISH_MODEL
 from phonecat.language.phones import PHONE_STATES, SILENCE_STATES
 from phonecat.loaded import loaded
@@ -40,37 +40,9 @@ def decode(folder, weights, frames):
     (folder / "settings.pack").write_bytes(pack_settings(SearchSettings(), calibration, POLICY))
     model = Handle(load("pc_model", lib.pc_model_open, bytes(folder)), lib.pc_model_free)
     states, misfits, levels = np.array(frames).T.astype(int)
-    now = np.arange(len(states))
-    since = now - np.maximum.accumulate(np.where(states + misfits > 0, now, -1))
-    fits = np.eye(STATES, dtype=bool)[states]
-    fits[states == 0, :SILENCE_STATES] = True
-    scores, at = np.where(fits, 0, -30).astype(np.float32), [0]
-    rows = ffi.from_buffer("float[]", scores)
-
-    @ffi.callback("void(void *, uint64_t, pc_frame *)")
-    def select(_, index, frame):
-        at[0] = index
-        facts = {"activity": [int(since[index])] * 2, "level_db": levels[index], "noise_db": -70}
-        frame[0] = ffi.new("pc_frame *", facts)[0]
-
-    @ffi.callback("float *(void *, uint16_t *, size_t)")
-    def score(*_):
-        return rows + at[0] * STATES
-
-    @ffi.callback("void(void *, float, float *)")
-    def misfit(_, __, out):
-        row = np.full(STATES, misfits[at[0]], np.float32)
-        ffi.memmove(out, row, row.nbytes)
-        for state in range(SILENCE_STATES * bool(states[at[0]])):
-            out[state] = 10
-
-    source = ffi.new("pc_decodable *", [ffi.NULL, select, score, misfit])
-    decoder = Handle(lib.pc_decoder_new(model.pointer, source), lib.pc_decoder_free, model)
-    results = []
-    while found := lib.pc_decoder_advance(decoder.pointer, len(states)):
-        results.append(read_result(found))
-    results.append(read_result(lib.pc_decoder_finish(decoder.pointer)))
-    return [result for result in results if result.words]
+    trailing = misfits[:, None].repeat(STATES, axis=1)
+    trailing[states > 0, :SILENCE_STATES] = 10
+    return decode_frames(model, states, levels, trailing, states + misfits > 0)
 
 
 def cue(folder, place, frames):

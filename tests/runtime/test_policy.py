@@ -8,17 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from toy_language import CALIBRATION, PITCHES, toy_acoustics, write_model
+from made_up_scores import NOISE_DB, STATE_FRAMES, decode_frames, fitting, labels
+from toy_language import CALIBRATION, PITCHES, write_model
 
-from phonecat.core import ffi, lib
+from phonecat.core import lib
 from phonecat.core.settings import SearchSettings, pack_settings
-from phonecat.core.stream import Handle, load, read_result
+from phonecat.core.stream import Handle, load
 from phonecat.language.phones import PHONE_STATES, SILENCE_STATES
 from phonecat.results import in_hindsight, join_results
 from phonecat_trainer.calibration.settings import POLICY
 
-STATES = toy_acoustics().state_count
-STATE_FRAMES, NOISE_DB = 4, -70.0
 WORD_SECONDS = 3 * PHONE_STATES * STATE_FRAMES / 100
 
 
@@ -37,36 +36,8 @@ def frames_of(script):
 
 def decode(model, script, every_voice=False):
     states, levels, misfits = map(np.array, zip(*frames_of(script), strict=True))
-    now = np.arange(len(states))
-    since_speech = now - np.maximum.accumulate(np.where(states > 0, now, -1))
-    fits = np.eye(STATES, dtype=bool)[states]
-    fits[states == 0, :SILENCE_STATES] = True
-    scores = np.where(fits, 0, -30).astype(np.float32)
-    trailing = np.where(fits, misfits[:, None], 20).astype(np.float32)
-    rows, at = ffi.from_buffer("float[]", scores), [0]
-
-    @ffi.callback("void(void *, uint64_t, pc_frame *)")
-    def select(_, index, frame):
-        at[0], since = index, int(since_speech[index])
-        facts = {"activity": [since, since], "level_db": levels[index], "noise_db": NOISE_DB}
-        frame[0] = ffi.new("pc_frame *", facts)[0]
-
-    @ffi.callback("float *(void *, uint16_t *, size_t)")
-    def score(*_):
-        return rows + at[0] * STATES
-
-    @ffi.callback("void(void *, float, float *)")
-    def misfit(_, __, out):
-        ffi.memmove(out, trailing[at[0]], 4 * STATES)
-
-    source = ffi.new("pc_decodable *", [ffi.NULL, select, score, misfit])
-    decoder = Handle(lib.pc_decoder_new(model.pointer, source), lib.pc_decoder_free, model)
-    lib.pc_decoder_set_every_voice(decoder.pointer, every_voice)
-    results = []
-    while found := lib.pc_decoder_advance(decoder.pointer, len(states)):
-        results.append(read_result(found))
-    results.append(read_result(lib.pc_decoder_finish(decoder.pointer)))
-    return [result for result in results if result.words]
+    trailing = np.where(fitting(states), misfits[:, None], 20)
+    return decode_frames(model, states, levels, trailing, states > 0, every_voice)
 
 
 def open_model(folder, policy=POLICY):
@@ -78,10 +49,6 @@ def open_model(folder, policy=POLICY):
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
     return open_model(tmp_path_factory.mktemp("policy"))
-
-
-def labels(results):
-    return [(result.text, result.rejection) for result in results]
 
 
 @pytest.mark.parametrize(
