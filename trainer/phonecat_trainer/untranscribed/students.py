@@ -19,16 +19,8 @@ from phonecat_trainer.untranscribed.sayings import Sayings
 from phonecat_trainer.untranscribed.subsets import forget_subsets, labelled_part
 
 ROUNDS = 4
-_EPOCHS_SHARE = 0.5  # of what so much transcribed speech would get, over all the rounds
+_EPOCHS_SHARE = 0.6  # of what so much transcribed speech would get, over all the rounds
 _LEAST_EPOCHS = 3
-
-
-def plan_for(options: Options, hours: float, sample_rate: int, loan: Loan) -> Plan:
-    """With half the usual copies, which every round would pay for."""
-    if options.copies is None:
-        usual = len(make_plan(options, hours, 1, sample_rate, loan).alterations)
-        options = replace(options, copies=max(usual // 2, 1))
-    return make_plan(options, hours, 1, sample_rate, loan)
 
 
 @dataclass

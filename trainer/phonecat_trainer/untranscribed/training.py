@@ -17,6 +17,7 @@ from phonecat_trainer.data.split import LEAST_UTTERANCES
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import open_loans
+from phonecat_trainer.pipeline.plan import make_plan
 from phonecat_trainer.pipeline.recipe import Candidate, Outcome, Recipe
 from phonecat_trainer.pipeline.sources import read_sources
 from phonecat_trainer.pipeline.speech import (
@@ -43,7 +44,7 @@ from phonecat_trainer.untranscribed.labellers import AnyLanguage
 from phonecat_trainer.untranscribed.pool import Labelling, Pool
 from phonecat_trainer.untranscribed.rounds import Rounds
 from phonecat_trainer.untranscribed.sayings import Sayings, read_sayings
-from phonecat_trainer.untranscribed.students import Students, plan_for
+from phonecat_trainer.untranscribed.students import Students
 from phonecat_trainer.untranscribed.subsets import forget_subsets
 from phonecat_trainer.untranscribed.trust import make_decoys
 
@@ -100,7 +101,7 @@ def _students(
         loans = open_loans(sources.init_from, options)
         loan = next((each for each in loans if each.name == "any"), loans[0])
         rate = rate_for(found.facts.values())
-    plan = plan_for(options, hours_of([*training, *held_out, *found.pieces]), rate, loan)
+    plan = make_plan(options, hours_of([*training, *held_out, *found.pieces]), 1, rate, loan)
     recorded_file = store_surroundings(job, sources, plan.analysis.sample_rate)
     pool = Pool.extract(job, found.pieces, decoys, plan.analysis, plan.alterations, recorded_file)
     lexicon = corpus.lexicon if corpus else Lexicon({})
