@@ -1,7 +1,6 @@
 """The default recipe with its network, from `train` to words in noise."""
 
 import json
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -13,18 +12,14 @@ from phonecat.core.pack import unpack
 from phonecat.core.settings import SearchSettings
 from phonecat.graph.sources import Source
 from phonecat_export.exporter import export
-from phonecat_trainer.engine.job import open_job
 from phonecat_trainer.options import Options
 from phonecat_trainer.pipeline.loan import open_loans
-from phonecat_trainer.pipeline.sources import read_sources
-from phonecat_trainer.pipeline.whole_run import make_recipe
 from phonecat_trainer.run import Run
-from phonecat_trainer.stages import network as stage
 from phonecat_trainer.stages.held_out import Tuned
 
 pytestmark = pytest.mark.slow
 
-SMALL = ("--copies", 2, "--ubm-gaussians", 16, "--without", "mmi", "--epochs", 4)
+SMALL = ("--copies", 2, "--ubm-gaussians", 16, "--epochs", 4)
 
 
 @pytest.fixture(scope="module")
@@ -102,31 +97,6 @@ def test_noise_that_cannot_be_used_is_named(cli, model, others, tmp_path):
     assert "no recording of noise" in empty.stderr
     absent = cli("train", others, "-o", tmp_path / "run", "--noise", tmp_path / "absent", status=2)
     assert "no such folder" in absent.stderr and "usable" not in absent.stderr
-
-
-def test_a_stopped_network_goes_on_from_its_last_epoch(run, tmp_path, monkeypatch):
-    whole, folder = Run.open(run), shutil.copytree(run, tmp_path / "run")
-    for path in folder.glob("stages/train_network-*"):
-        path.unlink()
-    train_epoch, begun = stage._train_epoch, []
-
-    def stopping_once(job, state, *rest):
-        begun.append(len(state.learned.likelihoods))
-        if begun == [0, 1, 2]:
-            raise KeyboardInterrupt
-        return train_epoch(job, state, *rest)
-
-    monkeypatch.setattr(stage, "_train_epoch", stopping_once)
-    with open_job(folder, workers=2, quiet=True) as job:
-        prepared = read_sources(job, whole.sources, 2)
-        recipe = make_recipe(job, prepared, whole.sources, whole.options)
-        candidate = recipe.candidate()
-        with pytest.raises(KeyboardInterrupt):
-            recipe.with_network(candidate)
-        resumed = recipe.with_network(candidate).system
-    assert begun == [0, 1, 2, 2, 3]
-    assert resumed.acoustics().content == whole.held_out_acoustics.content
-    assert not list(folder.glob("stages/epoch-*"))
 
 
 def test_each_kind_of_grammar_gets_its_own_settings(run, digit_corpus, tmp_path):

@@ -11,14 +11,16 @@ from phonecat.core.acoustics import NETWORK_INPUTS
 from phonecat.language.phones import ALONE, SILENCE_STATES, UNLABELLED, Tying
 from phonecat_trainer.data import sounds
 from phonecat_trainer.data.mixed_pitch import mixed_pitch
+from phonecat_trainer.data.mixing import Mixing
 from phonecat_trainer.data.phrases import FrameLabels
 from phonecat_trainer.data.shards import SKIPPED, Alignment, Cepstra, Shard, inherit_alignment
 from phonecat_trainer.engine import archive
+from phonecat_trainer.engine.job import open_job
 from phonecat_trainer.models.descent import Memory, descend, orthogonalised
-from phonecat_trainer.models.network import SequenceLoss, gradient
+from phonecat_trainer.models.network import Network, SequenceLoss, gradient
 from phonecat_trainer.models.products import rough_product
 from phonecat_trainer.models.sequences import LEAK, TOLERANCE, Bigram, sequence_errors
-from phonecat_trainer.stages.network import batch_of
+from phonecat_trainer.stages.network import NetworkPlan, batch_of, fit_network
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +105,28 @@ def test_the_gradient_with_lattice_free_mmi_agrees_with_finite_differences(netwo
 
     slope = (gradient(network, batch, sequence).weights[-1] * direction).sum()
     assert slope == pytest.approx((loss(1e-3) - loss(-1e-3)) / 2e-3, rel=0.02)
+
+
+def test_a_stopped_network_goes_on_from_its_last_epoch(tmp_path):
+    start, seeds = Network.random(16, 5, 7, ((1, 0, 1),)), []
+    plan = NetworkPlan(4, 600, 64, 1e-2, 0.1, Mixing(), sequence_weight=1, plain_epochs=1)
+
+    def fit(folder, stop=None):
+        def examples(order, _):
+            seeds.append(order[1])
+            if len(seeds) == stop:
+                raise KeyboardInterrupt
+            inputs = np.random.default_rng(order[1]).standard_normal((200, 7), np.float32)
+            return [(inputs, inputs[:, :5].argmax(axis=1)[:, None].repeat(3, axis=1))]
+
+        with open_job(folder, workers=2, quiet=True) as job:
+            return archive.digest(fit_network(job, start, plan, examples, [0], 600))
+
+    with pytest.raises(KeyboardInterrupt):
+        fit(tmp_path / "stopped", stop=3)
+    assert fit(tmp_path / "stopped") == fit(tmp_path / "whole")
+    assert seeds[:5] == [seeds[5 + epoch] for epoch in (0, 1, 2, 2, 3)]
+    assert not list(tmp_path.glob("*/stages/epoch-*"))
 
 
 def test_the_pitch_of_a_mixture_is_that_of_whichever_is_louder():

@@ -13,23 +13,16 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 import soundfile
+from shrinking import shrink_what_no_option_reaches
 
 from phonecat.cli import main
 from phonecat.errors import ModelError
 from phonecat_trainer.engine.job import open_job
 from phonecat_trainer.run import Run
-from phonecat_trainer.stages import network
 
 pytestmark = pytest.mark.slow
 
 SMALL = ("--copies", 1, "--ubm-gaussians", 12, "--mmi-iterations", 1, "--epochs", 2)
-
-
-def shrink_what_no_option_reaches(patch):
-    """Shorter epochs and fewer clips of each kind of noise. No test here asks for accuracy."""
-    patch.setattr(network, "_LEAST_EPOCH_FRAMES", 10_000)
-    for name in ("_BEDS", "_EVENTS", "_TONES"):
-        patch.setattr(network, name, getattr(network, name)[:6])
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from shrinking import shrink_what_no_option_reaches
 
 import phonecat
 from phonecat.cli import main
@@ -54,8 +55,9 @@ def gmm(tying):
     ids=lambda options: "".join(map(str, options[:4])),
 )
 def test_it_trains_exports_and_decodes_in_both_engines(
-    train, options, digit_corpus, clips, tmp_path
+    train, options, digit_corpus, clips, tmp_path, monkeypatch
 ):
+    shrink_what_no_option_reaches(monkeypatch)
     folder, phrases = train(*options), digit_corpus / "phrases.txt"
     assert main(["export", str(folder), "-o", str(tmp_path / "m"), "--phrases", str(phrases)]) == 0
     heard = [
