@@ -1,5 +1,6 @@
 """Word errors against minutes of Malayalam, with and without borrowing, and with few speakers.
 
+Ten minutes also get the rest of the corpus with no transcripts.
 Prints a table and draws docs/images/minutes.png. Like accuracy.py, it resumes.
 """
 
@@ -11,6 +12,7 @@ from pathlib import Path
 from accuracy import Bench
 from accuracy_rows import DEFAULT, FROM_NOTHING, MALAYALAM, Corpus
 from matplotlib.figure import Figure
+from untranscribed import measure, splits
 
 MINUTES, FEW_MINUTES = (5, 10, 20, 60), (5, 20)  # so few speakers did not say an hour
 MANY, FEW = 55, 3
@@ -18,6 +20,10 @@ CURVES = {
     f"{MANY} speakers": (MANY, DEFAULT, "C0-o"),
     f"{MANY} speakers, without borrowing": (MANY, FROM_NOTHING, "C0--s"),
     f"{FEW} speakers": (FEW, DEFAULT, "C1-o"),
+}
+UNTRANSCRIBED = {
+    "and 69 minutes untranscribed": ("self", "C2^"),
+    "the same with the teacher": ("teacher", "C3v"),
 }
 
 
@@ -46,6 +52,11 @@ def main() -> None:
         axes.plot([*rates], [*rates.values()], style, label=name)
         cells = (f"{rates[minutes]:.1f}" if minutes in rates else "" for minutes in MINUTES)
         print(f"| {name} | {' | '.join(cells)} |")
+    split = next(each for each in splits(bench.corpora) if each.corpus is MALAYALAM)
+    for name, (way, style) in UNTRANSCRIBED.items():
+        rate = 100 * measure(split, way, bench.corpora, bench.work / "untranscribed")[0]["wer"]
+        axes.plot(10, rate, style, label=name)
+        print(f"| {name} | {' | '.join(f'{rate:.1f}' * (each == 10) for each in MINUTES)} |")
     axes.set(xscale="log", xlabel="minutes of recordings", ylabel="word errors, %", ylim=(0, None))
     axes.set_xticks(MINUTES, map(str, MINUTES))
     axes.minorticks_off()

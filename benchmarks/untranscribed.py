@@ -1,8 +1,9 @@
 """Word errors after learning from untranscribed speech, by `phonecat train` as a user runs it.
 
-    python benchmarks/untranscribed.py --row malayalam --row gujarati
+    python benchmarks/untranscribed.py --row malayalam:self --row gujarati
 
 A row is a split and a way to train on it. Finished stages stay in --work, so it can be stopped.
+Other options go to `train`.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -134,33 +136,36 @@ def training_arguments(split: Split, way: str, corpora: Path, work: Path) -> lis
     return [*arguments, "--text", work / "text.txt"]
 
 
-def measure(split: Split, way: str, corpora: Path, work: Path) -> str:
-    """All ways share a run folder, and so the stages that they have in common."""
+def measure(
+    split: Split, way: str, corpora: Path, work: Path, options: Sequence[str] = ()
+) -> tuple[dict[str, Any], float]:
+    """What `eval` reports, and the minutes of training. All ways share one folder's stages."""
     work.mkdir(parents=True, exist_ok=True)
     corpus, started = split.corpus, time.monotonic()
-    phonecat("train", *training_arguments(split, way, corpora, work), "-o", work / "run")
+    phonecat("train", *training_arguments(split, way, corpora, work), *options, "-o", work / "run")
     if way == "self":
         shutil.copy(work / "run/to-transcribe.tsv", work / "self.tsv")
     minutes = (time.monotonic() - started) / 60
     grammar = (FLAGS[corpus.grammar_kind], corpora / corpus.grammar)
     phonecat("export", work / "run", "-o", work / way, *grammar)
-    result = json.loads(phonecat("eval", corpora / corpus.test, "-m", work / way, "--json"))
-    cells = (split.name, way, f"{100 * result['wer']:.1f}", interval(result, "wer"))
-    return f"| {' | '.join(cells)} | {minutes:.1f} |"
+    report = phonecat("eval", corpora / corpus.test, "-m", work / way, "--json")
+    return json.loads(report), minutes
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--corpora", type=Path, default=Path("../shared/corpora"))
     parser.add_argument("--work", type=Path, default=Path("build/untranscribed"))
     parser.add_argument("--row", action="append", help="only those whose SPLIT:WAY contains this")
-    arguments = parser.parse_args()
+    arguments, options = parser.parse_known_args()
     corpora, work = (Path(os.path.abspath(each)) for each in (arguments.corpora, arguments.work))
     print("| split | way | WER | 95% interval | minutes for new stages |\n" + "| --- " * 5 + "|")
     for split in splits(corpora):
         for way in split.ways:
             if any(text in f"{split.name}:{way}" for text in arguments.row or [""]):
-                print(measure(split, way, corpora, work / split.name), flush=True)
+                result, minutes = measure(split, way, corpora, work / split.name, options)
+                cells = (split.name, way, f"{100 * result['wer']:.1f}", interval(result, "wer"))
+                print(f"| {' | '.join(cells)} | {minutes:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

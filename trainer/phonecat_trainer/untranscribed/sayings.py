@@ -1,7 +1,7 @@
 """What may be said in the recordings, in a form that any model can make its graph from."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -52,23 +52,10 @@ class Sayings:
                 found[word] = [replace(way, phones=rest)]
         return found
 
-    def graph(
-        self,
-        lexicon: Lexicon,
-        tying: Tying,
-        silence: float,
-        costs: Mapping[str, float] | None = None,
-    ) -> Graph:
-        """Of the words that are in `lexicon`. `costs` are added to some."""
-        more = costs or {}
-        arcs = [
-            [
-                (word, cost + more.get(word or "", 0), target)
-                for word, cost, target in leaving
-                if word in (None, UNKNOWN_WORD) or word in lexicon
-            ]
-            for leaving in self.acceptor.arcs
-        ]
+    def graph(self, lexicon: Lexicon, tying: Tying, silence: float) -> Graph:
+        """Of the words that are in `lexicon`."""
+        known = {None, UNKNOWN_WORD, *lexicon}
+        arcs = [[arc for arc in leaving if arc[0] in known] for leaving in self.acceptor.arcs]
         acceptor = WordAcceptor(arcs, self.acceptor.finals)
         return compile_graph(acceptor, lexicon, tying, silence_probability=silence)
 
