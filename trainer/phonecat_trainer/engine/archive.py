@@ -1,11 +1,13 @@
 """Dataclasses, tuples and arrays in an .npz file, with no pickle. The tree is JSON in `tree`."""
 
 import hashlib
+import io
 import json
 import zipfile
 import zlib
 from dataclasses import fields, is_dataclass
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +18,7 @@ from phonecat.files import atomic_file
 
 ClassT = TypeVar("ClassT", bound=type)
 _CLASSES: dict[str, type] = {}
+_parsing = Lock()
 # The names in released runs, and today's. A field is CLASS.FIELD.
 _RENAMED = {
     "Background": "Filler",
@@ -51,13 +54,20 @@ def _encode(value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
     return value
 
 
-def _decode(tree: Any, arrays: Any) -> Any:
+def _read_array(arrays: zipfile.ZipFile, name: str) -> Any:
+    content = io.BytesIO(arrays.read(f"{name}.npy"))
+    # NumPy parses the header with `ast`, which some versions of Python 3.11 let threads corrupt.
+    with _parsing:
+        return np.load(content, allow_pickle=False)
+
+
+def _decode(tree: Any, arrays: zipfile.ZipFile) -> Any:
     if isinstance(tree, list):
         return tuple(_decode(item, arrays) for item in tree)
     if not isinstance(tree, dict):
         return tree
     if "array" in tree:
-        return arrays[tree["array"]]
+        return _read_array(arrays, tree["array"])
     if "items" in tree:
         return {key: _decode(item, arrays) for key, item in tree["items"].items()}
     kind = _RENAMED.get(tree["class"]) or tree["class"]
@@ -87,8 +97,8 @@ def save(path: Path, value: Any) -> None:
 
 def load(path: Path, cure: str = "Delete it and run `phonecat train` again.") -> Any:
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            return _decode(json.loads(arrays["tree"].tobytes()), arrays)
+        with zipfile.ZipFile(path) as arrays:
+            return _decode(json.loads(_read_array(arrays, "tree").tobytes()), arrays)
     except FileNotFoundError as error:
         raise ModelError(
             f"{path} is missing. Run `phonecat train` again. On a cluster, every worker must see "
