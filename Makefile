@@ -34,10 +34,11 @@ lib:  ## Rebuild the C library in place (PYTHON must have cffi)
 		cmake --build build/lib -- -s && for name in $(LIBRARY) _binding.py; do \
 		cp build/lib/$$name build/lib/staged && mv build/lib/staged runtime/phonecat/core/$$name; done'
 
-# A file stays with one worker, so that its fixtures are made once.
+# A file stays with one worker, so that its fixtures are made once. With those thresholds glibc
+# keeps NumPy's freed blocks, and does not fault them in again.
 test: setup $(VENV)/installed-test  ## Set everything up and run the tests (ARGS go to pytest)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile \
-		--no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=32000000 MALLOC_TRIM_THRESHOLD_=256000000 \
+		$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 corpora: setup  ## Download AN4 into CORPORA, unless it is there (AN4=ADDRESS names another copy)
 	$(BIN)/python scripts/fetch_an4.py $(CORPORA) $(if $(AN4),--repository $(AN4))

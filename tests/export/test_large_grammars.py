@@ -10,8 +10,7 @@ import pytest
 from phonecat import GrammarError
 from phonecat.cli import info, main
 from phonecat.folder import BUILT_IN_MODEL
-from phonecat.graph import GrammarCompiler, compiler
-from phonecat_export import grammars
+from phonecat.graph import GrammarCompiler, compiler, sources
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +22,7 @@ def english():
 def compile_trigram(english):
     chance, words = random.Random(0), sorted(english.pronouncer.lexicon)[:30]
     text = [chance.choices(words, k=5) for _ in range(150)]
-    return lambda: grammars.compile_source(grammars.Source(order=3), english, text).graph
+    return lambda: sources.compile_source(sources.Source(order=3), english, text).graph
 
 
 @pytest.mark.parametrize("limit", ["phones", "states"])
@@ -32,7 +31,7 @@ def test_a_model_past_a_limit_is_pruned_to_fit_and_says_so(compile_trigram, monk
         warnings.simplefilter("error")
         whole = compile_trigram()
     if limit == "phones":
-        monkeypatch.setattr(grammars, "MAX_PHONES", 1500)
+        monkeypatch.setattr(sources, "MAX_PHONES", 1500)
     else:
         monkeypatch.setattr(compiler, "WHOLE_ARCS", 0)
         monkeypatch.setattr(compiler, "MAX_STATES", len(whole.states) // 2)
@@ -43,7 +42,7 @@ def test_a_model_past_a_limit_is_pruned_to_fit_and_says_so(compile_trigram, monk
 
 
 def test_a_vocabulary_past_the_limit_is_refused(compile_trigram, monkeypatch):
-    monkeypatch.setattr(grammars, "MAX_PHONES", 20)
+    monkeypatch.setattr(sources, "MAX_PHONES", 20)
     with pytest.raises(GrammarError, match=r"the transcripts: Spelled out.* the limit is 20\."):
         compile_trigram()
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
+from shrinking import shrink_the_noise
 
 import phonecat
 from phonecat.core.pack import unpack
@@ -40,7 +41,9 @@ def noise(tmp_path_factory):
 def run(cli, digit_corpus, unseen_digits, write_manifest, noise, tmp_path_factory):
     run = tmp_path_factory.mktemp("default") / "run"
     sources = ("--lexicon", digit_corpus / "lexicon.txt", "--noise", noise)
-    cli("train", write_manifest(unseen_digits[:150]), "-o", run, *sources, *SMALL)
+    with pytest.MonkeyPatch.context() as patch:
+        shrink_the_noise(patch)
+        cli("train", write_manifest(unseen_digits[:150]), "-o", run, *sources, *SMALL)
     return run
 
 

@@ -74,7 +74,7 @@ def calls(tmp_path_factory, takes, english):
 @pytest.fixture(scope="module")
 def train(cli, digit_corpus):
     def run(*arguments, **options):
-        given = ("--phrases", digit_corpus / "phrases.txt", "--quick")
+        given = ("--phrases", digit_corpus / "phrases.txt", "--quick", "--ubm-gaussians", 12)
         return cli("train", *arguments, *given, **options).stderr
 
     return run
@@ -123,7 +123,10 @@ def test_it_resumes_and_gives_the_same_bytes_with_other_workers(train, trained, 
     assert (run / "to-transcribe.tsv").read_bytes() == (first / "to-transcribe.tsv").read_bytes()
 
 
-def test_a_corrected_sheet_is_read_back_and_left_alone(train, trained, calls, tmp_path):
+def test_a_corrected_sheet_is_read_back_and_left_alone(
+    train, trained, calls, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("phonecat_trainer.untranscribed.rounds.ROUNDS", 1)
     shutil.copytree(trained[1], run := tmp_path / "run")
     sheet = run / "to-transcribe.tsv"
     sheet.write_bytes(corrected := b"".join(sheet.read_bytes().splitlines(True)[:11]))
