@@ -135,6 +135,7 @@ def test_a_corrected_sheet_is_read_back_and_left_alone(
     causes = [row["cause"] for row in rows_of(run / "not-used.tsv")]
     assert causes.count("already transcribed") >= 11
     listed = [{row["audio"] for row in rows_of(e)} for e in (sheet, run / "to-transcribe-2.tsv")]
+    assert len(read_corpus(trained[0], more=[sheet]).utterances) == 90
     assert listed[1] and listed[0].isdisjoint(listed[1])
 
 

@@ -50,9 +50,11 @@ def _open(arguments: argparse.Namespace) -> "tuple[AlignmentModel, Corpus]":
     from phonecat_trainer.run import Run
 
     how, corpus = reading(arguments), arguments.corpus
+    more: tuple[str, ...] = ()
     if is_run(arguments.folder):
         trained = Run.open(arguments.folder)
         model = AlignmentModel.of_run(trained, how["language"])
+        more = () if corpus else trained.sources.more_corpora
         corpus, how["tiers"] = (
             corpus or trained.sources.corpus,
             how["tiers"] or trained.sources.tiers,
@@ -61,7 +63,8 @@ def _open(arguments: argparse.Namespace) -> "tuple[AlignmentModel, Corpus]":
         model = open_model(arguments.folder, how["language"])
     if not corpus:
         raise PhonecatError(f"{arguments.folder} has no corpus of its own. Name one after it.")
-    return model, read_corpus(corpus, language=model.pronouncer.language, tiers=how["tiers"])
+    language = model.pronouncer.language
+    return model, read_corpus(corpus, language=language, tiers=how["tiers"], more=more)
 
 
 def _judge(ranked: "list[Aligned]", left_out: "list[LeftOut]", folder: Path) -> None:

@@ -49,6 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
             how: dict[str, Any] = {
                 "language": trained.sources.language,
                 "tiers": trained.sources.tiers,
+                "more": () if arguments.corpus else trained.sources.more_corpora,
             }
             utterances = read_corpus(arguments.corpus or trained.sources.corpus, **how).utterances
             speech = study_speech(trained, utterances, arguments.workers)

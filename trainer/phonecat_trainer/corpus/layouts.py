@@ -48,21 +48,24 @@ def read_corpus(
     split: str = "train",
     language: str | None = None,
     tiers: Sequence[str] = (),
+    more: Sequence[str] = (),
 ) -> Corpus:
     """The utterances in the order listed, with a warning for each entry that could not be read.
 
     `split` chooses among the parts of a folder that has several, such as train.tsv and test.tsv.
     `tiers` names those that hold the transcript, where annotations have several.
+    `more` are corpora to read with it.
     """
-    corpus = list_corpus(path, split=split, language=language, tiers=tiers)
+    paths = (path, *more)
+    corpus = joined([list_corpus(e, split=split, language=language, tiers=tiers) for e in paths])
     problems = [each for each in corpus.problems if each.kind != "unused"]
     if not corpus.utterances:
         raise CorpusError(f"{problems[0]} (no entry of {path} can be read)")
     for problem in problems[:_SHOWN_PROBLEMS]:
         effect = " (left out)" if KINDS[problem.kind].leaves_out else ""
         warnings.warn(f"{problem}{effect}", stacklevel=2)
-    if (more := len(problems) - _SHOWN_PROBLEMS) > 0:
-        warnings.warn(f"{path}: {more} more problems. `phonecat check` lists them.", stacklevel=2)
+    if (rest := len(problems) - _SHOWN_PROBLEMS) > 0:
+        warnings.warn(f"{path}: {rest} more problems. `phonecat check` lists them.", stacklevel=2)
     return corpus
 
 

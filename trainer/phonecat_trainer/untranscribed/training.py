@@ -132,7 +132,7 @@ def self_train(job: Job, sources: Sources, options: Options, workers: int) -> Ru
         decoys = make_decoys(found.pieces, job.store)
         students = _students(job, sources, options, corpus, plain, sayings, found, decoys)
         rounds = Rounds(students, found, decoys, whisper)
-        rounds.begin(plain and (plain.recipe, plain.outcome.candidate), packaged)
+        rounds.begin((plain.recipe, plain.outcome.candidate) if plain else None, packaged)
         learned, labellings = rounds.learn(), rounds.labellings
     if plain and learned:
         share = len(labellings[-1].trusted) / len(found.pieces)
