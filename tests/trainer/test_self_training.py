@@ -150,7 +150,9 @@ def test_with_nothing_to_learn_the_plain_model_stays(cli, train, trained, englis
     assert "would lose" in cli("tune", trained[1], status=2).stderr
 
 
-def test_with_no_transcripts_it_starts_from_any(cli, calls, digit_corpus, digits, tmp_path):
+def test_with_no_transcripts_it_starts_from_any(
+    cli, calls, digit_corpus, unseen_digits, write_manifest, tmp_path
+):
     phrases, run = tmp_path / "phrases.txt", tmp_path / "run"
     phrases.write_text((digit_corpus / "phrases.txt").read_text("utf-8") + "\nમગફળી\n", "utf-8")
     (lexicon := tmp_path / "mended.txt").write_text("એક /eːk/\n", "utf-8")
@@ -159,11 +161,8 @@ def test_with_no_transcripts_it_starts_from_any(cli, calls, digit_corpus, digits
     assert share_right(run, calls[1]) > 0.6
     assert "મગફળી" in said.partition("cannot be trusted with them")[2]
     cli("export", run, "-o", tmp_path / "model", "--phrases", phrases)
-    heard = cli(
-        "transcribe", *(e.path for e in digits), "-m", tmp_path / "model", "--format", "json"
-    )
-    texts = [json.loads(line)["text"] for line in heard.stdout.splitlines()]
-    assert sum(text == clip.text for text, clip in zip(texts, digits, strict=True)) > 5
+    report = cli("eval", write_manifest(unseen_digits), "-m", tmp_path / "model", "--json").stdout
+    assert json.loads(report)["wer"] < 0.5  # guessing gives 0.9
 
 
 def test_a_teachers_features_are_made_once(train, trained, takes, tmp_path, monkeypatch):
