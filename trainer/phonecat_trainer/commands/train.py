@@ -167,7 +167,6 @@ def run(arguments: argparse.Namespace) -> int:
     from phonecat_trainer.engine.job import open_job
     from phonecat_trainer.pipeline.whole_run import train
     from phonecat_trainer.run import Sources
-    from phonecat_trainer.untranscribed.training import self_train
 
     options = _options(arguments)
     surroundings = {"--noise": arguments.noise, "--rooms": arguments.rooms}
@@ -180,10 +179,14 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.init_from:
         note_input(arguments.init_from / "run.json")
     check_outputs([arguments.output / "run.json"], rb'"result"')
+    learn = train
+    if sources.untranscribed:  # it imports onnx, which other trainings need not wait for
+        from phonecat_trainer.untranscribed.training import self_train
+
+        learn = self_train
     with open_job(
         arguments.output, workers=arguments.workers, scheduler=arguments.scheduler
     ) as job:
-        learn = self_train if sources.untranscribed else train
         verdict = "\n".join(learn(job, sources, options, arguments.workers).verdict)
         option, path = sources.sayings or ("text", "")
         grammar = "" if option == "text" else f" --{option} {shlex.quote(path)}"

@@ -56,8 +56,7 @@ def read_corpus(
     `tiers` names those that hold the transcript, where annotations have several.
     `more` are corpora to read with it.
     """
-    paths = (path, *more)
-    corpus = joined([list_corpus(e, split=split, language=language, tiers=tiers) for e in paths])
+    corpus = list_corpus(path, split=split, language=language, tiers=tiers, more=more)
     problems = [each for each in corpus.problems if each.kind != "unused"]
     if not corpus.utterances:
         raise CorpusError(f"{problems[0]} (no entry of {path} can be read)")
@@ -75,8 +74,15 @@ def list_corpus(
     split: str = "train",
     language: str | None = None,
     tiers: Sequence[str] = (),
+    more: Sequence[str] = (),
 ) -> Corpus:
     """As `read_corpus`, but the caller must report `Corpus.problems`."""
+    return _joined([_list_one(each, split, language, tiers) for each in (path, *more)])
+
+
+def _list_one(
+    path: str | os.PathLike[str], split: str, language: str | None, tiers: Sequence[str]
+) -> Corpus:
     try:
         source, folder, entries = _recognise(Path(path), split, tiers)
         found = choose_tiers(list(entries), tiers)
@@ -99,7 +105,7 @@ def list_corpus(
     return Corpus(_with_unique_ids(_with_tidy_speakers(utterances)), source, problems, writing)
 
 
-def joined(corpora: Sequence[Corpus]) -> Corpus:
+def _joined(corpora: Sequence[Corpus]) -> Corpus:
     return Corpus(
         _with_unique_ids([each for corpus in corpora for each in corpus.utterances]),
         " and ".join(corpus.source for corpus in corpora),

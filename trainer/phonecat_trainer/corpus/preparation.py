@@ -12,7 +12,7 @@ from typing import Any
 
 from phonecat.language.lexicon import Lexicon, read_lexicon
 from phonecat.language.phones import PHONE_STATES
-from phonecat_trainer.corpus.layouts import joined, list_corpus
+from phonecat_trainer.corpus.layouts import list_corpus
 from phonecat_trainer.corpus.memory import Memory
 from phonecat_trainer.corpus.recordings import Examined, duplicates, examine, long_recordings
 from phonecat_trainer.corpus.report import KINDS, Problem, Report
@@ -57,7 +57,7 @@ def check_corpus(
     corpus_path: _Path,
     lexicon_path: _Path | None = None,
     *,
-    more: Sequence[_Path] = (),
+    more: Sequence[str] = (),
     language: str | None = None,
     tiers: Sequence[str] = (),
     workers: int = 1,
@@ -67,7 +67,7 @@ def check_corpus(
 ) -> Prepared:
     """`more` are corpora to read with it. Decoded samples stay in `store`, for `read_samples`."""
     memory = memory or Memory()
-    corpus = joined([list_corpus(e, language=language, tiers=tiers) for e in (corpus_path, *more)])
+    corpus = list_corpus(corpus_path, language=language, tiers=tiers, more=more)
     given = None if lexicon_path is None else read_lexicon(lexicon_path)
     lexicon_place = str(lexicon_path or corpus_path)
     if given:

@@ -122,8 +122,10 @@ def self_train(job: Job, sources: Sources, options: Options, workers: int) -> Ru
     packaged, plain = None, None
     if corpus and not _needs_any(corpus, sayings, sources):
         plain = _Plain.train(job, corpus, sources, options)
-    if not plain or (sources.language and sayings.is_list):
-        with suppress(*[PhonecatError] * bool(plain)):  # `any` need not know the language then
+    if not plain:
+        packaged = AnyLanguage.open(sayings, sources.language, given)
+    elif sources.language and sayings.is_list:
+        with suppress(PhonecatError):  # the plain model begins if `any` cannot say the words
             packaged = AnyLanguage.open(sayings, sources.language, given)
 
     found = find_speech(job, place, corpus)
