@@ -99,7 +99,7 @@ class Build:
 
         def train() -> Network:
             if self._more:
-                start = networks.resumed(lent_by(PACKAGED_MODELS[name]), speech)
+                start = networks.taken_up(lent_by(PACKAGED_MODELS[name]), speech)
                 return networks.train(job, speech, repeats, start, self._more)
             return networks.train(
                 job, speech, repeats, networks.blank(body(), speech), EPOCHS[name]

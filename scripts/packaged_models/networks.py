@@ -12,7 +12,7 @@ from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.network import Blend, Network, output_roots
 from phonecat_trainer.pipeline.loan import Loan
-from phonecat_trainer.pipeline.plan import BLEND
+from phonecat_trainer.pipeline.plan import BLEND, resumed
 from phonecat_trainer.stages.network import (
     NetworkPlan,
     count_filler,
@@ -53,7 +53,7 @@ def blank(body: Network, speech: AlignedSpeech) -> Network:
     return wide.with_outputs(len(output_roots(speech.system.tying)))
 
 
-def resumed(packaged: Loan, speech: AlignedSpeech) -> Network:
+def taken_up(packaged: Loan, speech: AlignedSpeech) -> Network:
     """Whole, unless another machine's rounding has tied the states in another way."""
     same = archive.digest(packaged.tying.to_arrays()) == archive.digest(
         speech.system.tying.to_arrays()
@@ -87,9 +87,11 @@ def train(
     buckets = tuple(
         each for group, times in zip(speech.buckets, repeats, strict=True) for each in group * times
     )
-    start = replace(start, blend=Blend(), pitch=True)
+    start, plan = replace(start, blend=Blend(), pitch=True), replace(_PLAN, epochs=epochs)
+    if start.weights[-1].any():
+        plan = resumed(plan, seed=epochs)
     bank = job.stage("noise", make_noise_bank, system.features.analysis, speech.recorded_file)
-    inputs = (start, buckets, system.tying, bank, replace(_PLAN, epochs=epochs))
+    inputs = (start, buckets, system.tying, bank, plan)
     network = job.stage("network", train_network, *inputs).network
     filler = count_filler(tuple(versions[0] for versions in buckets), system.tying)
     return replace(network, blend=BLEND, filler=filler)

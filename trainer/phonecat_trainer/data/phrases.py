@@ -31,7 +31,7 @@ Rng = np.random.Generator
 _NOISY_DB = 18  # a stored copy with more noise than this gets no more, and is drawn less often
 _NOISY_WEIGHT = 0.2
 _LONG_FRAMES = 600  # longer utterances are always cut into phrases
-_PHRASE_FRAMES = (25, 450)
+_PHRASE_FRAMES = (25, 25, 450)  # the least, the commonest and the most
 
 
 class Phrase(NamedTuple):
@@ -67,7 +67,7 @@ def _cuts(start: int, end: int, words: Ints, share: float, rng: Rng) -> list[int
     cuts = [start]
     if end - start > _LONG_FRAMES or rng.random() < share:
         inner = words[(words > start) & (words < end - _PHRASE_FRAMES[0])][1:]
-        while (at := inner.searchsorted(cuts[-1] + rng.integers(*_PHRASE_FRAMES))) < len(inner):
+        while (at := inner.searchsorted(cuts[-1] + rng.triangular(*_PHRASE_FRAMES))) < len(inner):
             cuts.append(int(inner[at]))
     return [*cuts, end]
 

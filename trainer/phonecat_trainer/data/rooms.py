@@ -8,8 +8,9 @@ from phonecat_trainer.data.filters import recoloured
 
 _FIRST_ECHO_SECONDS = 0.002
 # The ranges of homes, as measured from a hand's breadth to the far side of a room.
-_DECAY_SECONDS = (0.2, 1.1)  # to fall by 60 dB
-_DIRECT_DB, _DIRECT_SPREAD_DB = (5.0, -7.0), 4.0  # over the echoes, in those two rooms
+_DECAY_SECONDS = (0.27, 1.35)  # to fall by 60 dB
+_DIRECT_DB, _DIRECT_SPREAD_DB = (4.0, -11.0), 3.5  # over the echoes, in those two rooms
+_BUILD_UP = (0.0, 0.04)  # of that time: the echoes swell before they die away
 _TREBLE_DECAY = (0.45, 1.0)  # air and curtains take the high frequencies sooner
 _TREBLE_HZ = 2000
 
@@ -31,6 +32,7 @@ def synthetic_response(rate: int, rng: np.random.Generator) -> Floats:
     bass = fft.irfft(fft.rfft(noise) / np.sqrt(1 + (hz / _TREBLE_HZ) ** 4), len(times))
     decay = 10 ** (-3 * times / seconds)
     echoes = bass * decay + (noise - bass) * decay ** (1 / rng.uniform(*_TREBLE_DECAY))
+    echoes *= -np.expm1(-times / (rng.uniform(*_BUILD_UP) * seconds + 1e-3))
     echoes = recoloured(echoes.astype(np.float32), rate, rng, 3, 0) * (times > _FIRST_ECHO_SECONDS)
     echoes *= 10 ** (-direct_db / 20) / np.linalg.norm(echoes)
     echoes[0] = 1
