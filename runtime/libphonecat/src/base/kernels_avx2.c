@@ -67,17 +67,35 @@ static inline __m256i integer_totals(const __m256i *v) {
                             _mm256_permute2x128_si256(low, high, 0x21));
 }
 
-static inline lanes dot_bytes(const int8_t *const rows[PC_LANES], size_t width, const int16_t *x) {
+/* Of `count` rows with each of `vectors`, which share the cost of widening them. Rows times vectors is at
+ * most PC_LANES, so that the sums stay in registers. */
+static inline __attribute__((always_inline)) void sum_bytes(const int8_t *const *rows, int count, size_t width,
+                                                            const int16_t *x, int vectors, __m256i *out) {
     __m256i sums[PC_LANES] = {0};
-    for (size_t column = 0; column < width; column += 16) {
-        __m256i part = load_integers(x + column);
+    for (size_t column = 0; column < width; column += 16)
 #pragma GCC unroll 8
-        for (int k = 0; k < PC_LANES; k++) {
-            __m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)(rows[k] + column));
-            sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(_mm256_cvtepi8_epi16(bytes), part));
+        for (int n = 0; n < count * vectors; n++) {
+            __m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)(rows[n / vectors] + column));
+            __m256i part = load_integers(x + (size_t)(n % vectors) * width + column);
+            /* Given the intrinsic, GCC copies the sums about and keeps one in memory. */
+            __asm__("vpaddd %1, %0, %0" : "+x"(sums[n]) : "x"(_mm256_madd_epi16(_mm256_cvtepi8_epi16(bytes), part)));
         }
-    }
+#pragma GCC unroll 8
+    for (int n = 0; n < count * vectors; n++) out[n % vectors * PC_LANES + n / vectors] = sums[n];
+}
+
+static inline lanes dot_bytes(const int8_t *const rows[PC_LANES], size_t width, const int16_t *x) {
+    __m256i sums[PC_LANES];
+    sum_bytes(rows, PC_LANES, width, x, 1, sums);
     return _mm256_cvtepi32_ps(integer_totals(sums));
+}
+
+#define DOTS_AT_ONCE 4
+static inline void dots_of_bytes(const int8_t *const rows[PC_LANES], size_t width, const int16_t *x, lanes *dots) {
+    __m256i sums[DOTS_AT_ONCE * PC_LANES];
+    for (int k = 0; k < PC_LANES; k += PC_LANES / DOTS_AT_ONCE)
+        sum_bytes(rows + k, PC_LANES / DOTS_AT_ONCE, width, x, DOTS_AT_ONCE, sums + k);
+    for (int v = 0; v < DOTS_AT_ONCE; v++) dots[v] = _mm256_cvtepi32_ps(integer_totals(sums + v * PC_LANES));
 }
 
 #include "kernels_body.h"

@@ -7,8 +7,8 @@
  *   shift_to_exponent (the bits moved 23 places up)
  *   dot_bytes (lane k is the exact product of int8 row k with an int16 vector, as a float)
  *
- * It may also define ARRANGE_ROUNDED, which lays a vector out for its dot_bytes, and with
- * ONE_AT_A_TIME its own dot_rows, dot_vector and log_sum_exp.
+ * It may also define ARRANGE_ROUNDED, which lays a vector out for its dot_bytes; dots_of_bytes, which is
+ * dot_bytes for DOTS_AT_ONCE vectors; and with ONE_AT_A_TIME its own dot_rows, dot_vector and log_sum_exp.
  */
 #include <math.h>
 #include <string.h>
@@ -205,7 +205,15 @@ static void multiply_bytes(const pc_byte_matrix *matrix, const float *x, size_t 
     for (size_t first = 0; first < matrix->rows; first += PC_LANES) {
         const int8_t *rows[PC_LANES];
         find_rows(matrix, first, rows);
-        for (size_t v = 0; v < count; v++)
+        size_t v = 0;
+#ifdef DOTS_AT_ONCE
+        for (lanes dots[DOTS_AT_ONCE]; v + DOTS_AT_ONCE <= count;) {
+            dots_of_bytes(rows, width, rounded + v * width, dots);
+            for (int k = 0; k < DOTS_AT_ONCE; k++, v++)
+                store_rows(matrix, first, multiply(dots[k], splat(steps[v])), out + v * padded);
+        }
+#endif
+        for (; v < count; v++)
             store_rows(matrix, first, multiply(dot_bytes(rows, width, rounded + v * width), splat(steps[v])),
                        out + v * padded);
     }
