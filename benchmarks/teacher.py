@@ -11,10 +11,11 @@ import numpy as np
 import torch
 from transformers import WhisperFeatureExtractor, WhisperModel
 
+from phonecat.core.onnx_engine import open_session
 from phonecat_trainer.corpus import read_corpus
 from phonecat_trainer.data.extract import read_utterance
 from phonecat_trainer.teacher import HUB_NAME
-from phonecat_trainer.teacher.features import encode, graph_of, layers_of, open_session
+from phonecat_trainer.teacher.features import encode, graph_of, layers_of
 from phonecat_trainer.teacher.spectra import RATE, log_mels
 from phonecat_trainer.teacher.weights import find_whisper
 

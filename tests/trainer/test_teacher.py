@@ -9,7 +9,8 @@ import pytest
 from scipy.special import erf, softmax
 from tiny_whisper import HEADS, write_whisper
 
-from phonecat_trainer.teacher.features import Encoded, encode, graph_of, open_session
+from phonecat.core.onnx_engine import open_session
+from phonecat_trainer.teacher.features import Encoded, encode, graph_of
 from phonecat_trainer.teacher.spectra import log_mels
 from phonecat_trainer.teacher.weights import find_whisper
 

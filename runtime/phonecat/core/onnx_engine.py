@@ -9,7 +9,8 @@ from phonecat.core.stream import Matrix
 from phonecat.errors import ModelError, PhonecatError
 
 
-def _open_session(path: Path) -> Any:
+def open_session(graph: Path | bytes) -> Any:
+    """On one thread."""
     try:
         import onnxruntime
     except ImportError as error:
@@ -22,11 +23,12 @@ def _open_session(path: Path) -> Any:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     options.log_severity_level = 3  # errors only
+    source, name = (graph, "a graph") if isinstance(graph, bytes) else (str(graph), graph)
     try:
-        return onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
+        return onnxruntime.InferenceSession(source, options, providers=["CPUExecutionProvider"])
     except Exception as error:  # its errors share no narrower base
         raise ModelError(
-            f"{path}: ONNX Runtime cannot load it ({error}). "
+            f"{name}: ONNX Runtime cannot load it ({error}). "
             "Export the model anew, or use the native engine."
         ) from error
 
@@ -35,8 +37,8 @@ class OnnxEngine:
     """Works on the calling thread alone. Any number of streams may share one."""
 
     def __init__(self, scorer: Path, network: Path | None) -> None:
-        self._scorer = _open_session(scorer)
-        self._network: Any = network and _open_session(network)
+        self._scorer = open_session(scorer)
+        self._network: Any = network and open_session(network)
 
     def score(self, features: Matrix, scores: Matrix) -> None:
         scores[:] = self._scorer.run(None, {"features": features})[0]

@@ -10,6 +10,12 @@ from typing import Any
 from phonecat.files import write_atomically
 
 
+def version_of(path: Path) -> tuple[str, int, int, int]:
+    """What changes when the file does."""
+    file = path.stat()
+    return str(path), file.st_size, file.st_mtime_ns, file.st_ctime_ns
+
+
 class Memory:
     """Values are JSON. Without a `path` nothing outlasts the process. Threads may share one."""
 

@@ -16,7 +16,7 @@ from phonecat.audio.source import Waveform
 from phonecat.errors import AudioError
 from phonecat.language.text import word_key
 from phonecat_trainer.corpus.decoded import Keeper
-from phonecat_trainer.corpus.memory import Memory
+from phonecat_trainer.corpus.memory import Memory, version_of
 from phonecat_trainer.corpus.report import Problem
 from phonecat_trainer.corpus.types import AudioFacts, Utterance
 
@@ -38,9 +38,7 @@ def examine(utterance: Utterance, memory: Memory, store: Path | None) -> Examine
     path = utterance.audio
     if not os.path.isfile(path):
         return Examined(None, 0.0, [Problem("missing-audio", utterance.origin, str(path))])
-    file = os.stat(path)
-    version = (file.st_size, file.st_mtime_ns, file.st_ctime_ns)
-    inputs = (str(path), version, utterance.start, utterance.end, utterance.channel)
+    inputs = (version_of(path), utterance.start, utterance.end, utterance.channel)
     # What could not be read is tried again, since ffmpeg may have been installed.
     facts, seconds, notes = memory.recall(inputs, lambda: _listen(utterance, store), lambda v: v[0])
     problems = [Problem(kind, utterance.origin, message) for kind, message in notes]

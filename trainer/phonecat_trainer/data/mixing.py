@@ -87,6 +87,13 @@ def _gain(decibels: float) -> float:
     return float(10 ** (decibels / 10))
 
 
+def example_of(inputs: Floats, labels: Ints, delay: int) -> Example:
+    """From a row for each step and a label for each frame, which comes `delay` steps later."""
+    delayed = np.full(len(inputs) * STEP_FRAMES, UNLABELLED, np.int32)
+    delayed[delay * STEP_FRAMES :][: len(labels)] = labels
+    return inputs, delayed.reshape(-1, STEP_FRAMES)
+
+
 class _Mixer:
     """Every sound is brought to a power of one before it is added."""
 
@@ -253,9 +260,7 @@ class _Mixer:
             masked[:] = masked.mean(axis=1, keepdims=True)
         pitch[~bands.any(axis=1)] = 0  # as in digital silence
         inputs = network_inputs(bands, pitch if pitched else None, delay)
-        delayed = np.full(len(inputs) * STEP_FRAMES, UNLABELLED, np.int32)
-        delayed[delay * STEP_FRAMES :][: len(labels)] = labels
-        return inputs, delayed.reshape(-1, STEP_FRAMES)
+        return example_of(inputs, labels, delay)
 
 
 def mix_examples(

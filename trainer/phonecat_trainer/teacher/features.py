@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from phonecat.core.acoustics import STEP_FRAMES
+from phonecat.core.onnx_engine import open_session
 from phonecat.files import write_atomically
 from phonecat_trainer.arrays import Floats, Ints
 from phonecat_trainer.corpus.decoded import read_samples
@@ -50,14 +51,6 @@ def read_features(store: Path, folder: str, digest: str, steps: int | None = Non
     encoded = archive.load(store / folder / f"{digest}.npz")
     rows = np.minimum(np.arange(steps or len(encoded.levels)), len(encoded.levels) - 1)
     return np.asarray(encoded.levels[rows] * encoded.units + encoded.lowest)
-
-
-def open_session(graph: bytes | Path) -> Any:
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
 
 
 _session = lru_cache(maxsize=1)(open_session)

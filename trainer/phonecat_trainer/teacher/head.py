@@ -16,7 +16,7 @@ from phonecat.core.acoustics import STEP_FRAMES
 from phonecat.language.phones import SILENCE_STATES, UNLABELLED, Tying, outputs_of
 from phonecat_trainer.arrays import Floats
 from phonecat_trainer.data.extract import draw
-from phonecat_trainer.data.mixing import Example, Mixing
+from phonecat_trainer.data.mixing import Example, Mixing, example_of
 from phonecat_trainer.data.shards import Shard
 from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
@@ -84,9 +84,7 @@ def _examples(
         if end > start and outputs[start] != UNLABELLED:
             values = inputs.read(store, digest, -(-(end - start) // STEP_FRAMES), delay)
             values *= rng.integers(256, size=values.shape, dtype=np.uint8) >= 256 * _DROPOUT
-            labels = np.full(len(values) * STEP_FRAMES, UNLABELLED, np.int32)
-            labels[delay * STEP_FRAMES :][: end - start] = outputs[start:end]
-            examples.append((values, labels.reshape(-1, STEP_FRAMES)))
+            examples.append(example_of(values, outputs[start:end], delay))
     return examples
 
 

@@ -1,6 +1,5 @@
 """From a folder as people have it to distinct pieces of speech, with an account of the rest."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, replace
@@ -14,7 +13,7 @@ from phonecat.errors import AudioError
 from phonecat.folder import PACKAGED_MODELS
 from phonecat_trainer.corpus import AudioFacts, Prepared, Utterance
 from phonecat_trainer.corpus.decoded import Keeper
-from phonecat_trainer.corpus.memory import Memory
+from phonecat_trainer.corpus.memory import Memory, version_of
 from phonecat_trainer.corpus.recordings import measure_samples
 from phonecat_trainer.data.extract import Recording
 from phonecat_trainer.data.noise import audio_files
@@ -75,10 +74,9 @@ def _listen(path: Path, detect: Detector, store: Path) -> dict[str, Any]:
 
 
 def _recall(path: Path, detect: Detector, store: Path, memory: Memory) -> Any:
-    file = os.stat(path)
-    version = (str(path), file.st_size, file.st_mtime_ns, file.st_ctime_ns)
     # What could not be read is tried again, since ffmpeg may have been installed.
-    return memory.recall(version, lambda: _listen(path, detect, store), lambda v: v["digest"])
+    listen = partial(_listen, path, detect, store)
+    return memory.recall(version_of(path), listen, lambda heard: heard["digest"])
 
 
 class _Transcribed:

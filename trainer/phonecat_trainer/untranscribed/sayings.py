@@ -45,7 +45,7 @@ class Sayings:
     def stand_ins(self, phones: Collection[str]) -> dict[str, list[Pronunciation]]:
         """Words with a sound that a model lacks, without that sound: the rest may find them."""
         found = {}
-        for word in self.lexicon.keys() - self.sayable(phones).keys():
+        for word in sorted(self.lexicon.keys() - self.sayable(phones).keys()):
             way = self.lexicon[word][0]
             rest = tuple(phone for phone in way.phones if phone in phones)
             if 2 * len(rest) > len(way.phones):
