@@ -4,9 +4,9 @@ Its phrases are words and pairs of words from the transcripts of speech that the
 trained on. Each is searched for in all of that speech, most of it in noise. A logistic regression
 learns to tell the hits in utterances that have the phrase from the others.
 
-A second regression judges a hit's weakest part. Each phrase that was found is set between pauses,
-and searched for again: as it is, with a short word before or after it, and with a word two sounds
-away from its own. The bias is set so that this turns away 2% of the phrases that were said.
+A second regression judges a hit's weakest part. Each phrase that was found is cut out and set
+between pauses, and searched for again, in quiet and in noise: as it is, with a short word before or
+after it, and with a word two sounds away from its own. The bias is set so that this turns away 2% of the phrases that were said.
 
 The first one's bias is then set for 0.7 false alarms an hour for each phrase, at a confidence of
 one half. They are counted for phrases from other texts, since a text repeats the stems and the
@@ -29,15 +29,14 @@ from numpy.typing import NDArray
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
-from phonecat import GrammarError, Model
-from phonecat.audio import read_audio
+from phonecat import GrammarError, Model, Spotter
 from phonecat.core import lib
-from phonecat.core.acoustics import STEP_FRAMES
 from phonecat.core.pack import pack, unpack
 from phonecat.loaded import loaded
 from phonecat.spotting.stages import Hit, find_hits, misfits_of, settings_of
 from phonecat_export.folder import replaceable_files, write_folder
 from phonecat_trainer.corpus import Utterance, read_corpus
+from phonecat_trainer.data.extract import read_utterance
 from phonecat_trainer.data.noise import NoiseTest, read_noise
 
 SNR_DB = 10
@@ -47,7 +46,7 @@ SHORTEST_WORD = 4  # letters; "of the" is no wake phrase, and is near too much e
 ALARMS_AN_HOUR, TURNED_AWAY = 0.7, 0.02
 SHORT_WORD_PHONES, SOUNDS_AWAY = (2, 3), 2
 MOST_TAKES = 4  # of a phrase, for its parts
-PAUSE_STEPS = 10  # from an utterance's start, put on both sides of a phrase
+MARGIN, PAUSE = 0.03, 0.3  # seconds on each side of a phrase: of its recording, and of faint hiss
 LENIENT = 0.99  # the sensitivity at which hits are collected
 STEPS_AN_HOUR = 120_000
 # The phrases here are said in running speech. In use, these shares of them are taken to have a
@@ -60,12 +59,10 @@ Floats = NDArray[np.float64]
 
 
 def scored(
-    model: Model, utterances: Sequence[Utterance], noise: Path
+    model: Model, utterances: Sequence[Utterance], mixer: NoiseTest
 ) -> Iterator[NDArray[np.float16]]:
-    rate = model.sample_rate
-    mixer = NoiseTest(read_noise(noise, rate), rate, SNR_DB)
     for number, each in enumerate(utterances):
-        samples = read_audio(each.audio, rate, start=each.start, end=each.end).samples
+        samples = read_utterance(each, model.sample_rate)
         heard = mixer.mix(samples) if number % QUIET_EVERY else samples
         yield misfits_of(loaded(model), heard).astype(np.float16)
 
@@ -149,23 +146,31 @@ def near_misses(words: tuple[str, ...], phones: dict[str, tuple[str, ...]]) -> l
     return [" ".join(each) for each in changed]
 
 
-def alone(misfits: NDArray[np.float16], hit: Hit) -> NDArray[np.float16]:
-    pause = misfits[:PAUSE_STEPS]
-    return np.vstack([pause, misfits[hit.start // STEP_FRAMES : hit.end // STEP_FRAMES + 1], pause])
+def alone(model: Model, utterance: Utterance, phrase: str) -> Iterator[NDArray[np.float32]]:
+    """The phrase's likeliest take in the recording, if it is found there without the noise."""
+    rate, samples = model.sample_rate, read_utterance(utterance, model.sample_rate)
+    spotter = Spotter(model, keywords=model.compile_keywords({phrase: LENIENT}))
+    if found := max(spotter.spot(samples), key=lambda each: each.confidence, default=None):
+        start, end = max(found.start - MARGIN, 0), found.end + MARGIN
+        cut = np.pad(samples[int(start * rate) : int(end * rate)], int(PAUSE * rate))
+        yield cut + np.random.default_rng(0).normal(0, 0.003 * cut.std(), len(cut)).astype("f4")
 
 
 def fit_parts(
     model: Model,
     settings: Mapping[str, Any],
-    found: Mapping[tuple[str, ...], list[tuple[Hit, NDArray[np.float16]]]],
+    found: Mapping[tuple[str, ...], Sequence[Utterance]],
+    mixer: NoiseTest,
     phones: dict[str, tuple[str, ...]],
 ) -> Floats:
-    """`found` has each phrase's right hits, with the misfits of their utterances."""
+    """`found` has the utterances in which each phrase is said."""
     right, wrong = list[tuple[float, ...]](), list[tuple[float, ...]]()
-    for words, hits in found.items():
+    for words, utterances in found.items():
         phrases = [" ".join(words), *near_misses(words, phones)]
         keywords = model.compile_keywords(dict.fromkeys(phrases, 0.5))
-        for seen in find_hits(keywords, settings, 0.5, (alone(rows, hit) for hit, rows in hits)):
+        takes = [take for each in utterances for take in alone(model, each, phrases[0])]
+        heard = (misfits_of(loaded(model), each) for each in (*takes, *map(mixer.mix, takes)))
+        for seen in find_hits(keywords, settings, 0.5, heard):
             for hit in seen:
                 (wrong if hit.phrase else right).append(hit.part_cues)
     cues = np.array(right + wrong)
@@ -208,7 +213,8 @@ def main() -> None:
     keywords = model.compile_keywords({" ".join(words): LENIENT for words in phrases})
     # Each phrase as if it were alone, and with no limit from its parts.
     settings = settings_of(loaded(model)) | {"overlap": 1, "part_weights": []}
-    misfits = list(scored(model, utterances, arguments.noise))
+    mixer = NoiseTest(read_noise(arguments.noise, model.sample_rate), model.sample_rate, SNR_DB)
+    misfits = list(scored(model, utterances, mixer))
     hours = sum(map(len, misfits)) / STEPS_AN_HOUR
 
     # An utterance that has all but the phrase's last phone is neither right nor a false alarm.
@@ -224,14 +230,11 @@ def main() -> None:
     shares *= said.sum() / shares.sum()
     weights = fit(cues, said[places], np.where(said, shares, 1)[places])
 
-    found: dict[tuple[str, ...], list[tuple[Hit, NDArray[np.float16]]]] = {}
-    for (phrase, number), hit in best.items():
-        if (
-            said[phrase, number]
-            and len(takes := found.setdefault(phrases[phrase], [])) < MOST_TAKES
-        ):
-            takes.append((hit, misfits[number]))
-    part_weights = fit_parts(model, settings, found, phones)
+    found = {
+        words: [utterances[number] for number in np.flatnonzero(row)[:MOST_TAKES]]
+        for words, row in zip(phrases[:own], said, strict=False)
+    }
+    part_weights = fit_parts(model, settings, found, mixer, phones)
 
     log_odds, limits = np.full((2, *said.shape), -1e3)
     limits[places] = [best[place].part_cues @ part_weights for place in zip(*places, strict=True)]

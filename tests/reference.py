@@ -87,7 +87,7 @@ def with_random_network(system, width=32, seed=0):
         network,
         weights=(*network.weights[:-1], rng.normal(0, 0.3, (outputs, width)).astype("f4")),
         biases=tuple(rng.normal(0, 0.3, len(each)).astype("f4") for each in network.biases),
-        blend=Blend(1.5, 0.4, 0.8, 0.5, 4.0, 6.0),
+        blend=Blend(1.5, 0.4, 0.8, 0.5, 4.0, 6.0, 1.2),
         log_priors=np.log(rng.dirichlet(np.full(outputs, 5))),
         pitch=system.features.analysis.pitch,
     )

@@ -54,14 +54,14 @@ def cue(folder, place, frames):
 def test_the_cues_follow_their_equations(tmp_path):
     # The second word hurries through a phone that fits badly: three states in one step.
     hurried = word("cad", [12] * 3 + [1] * 6, [1] * 3 + [6] * 6)
-    frames = [PAUSE] * 30 + word("abc", 1, 6) + hurried + [TALK] * 15 + [PAUSE] * 30
+    frames = [PAUSE] * 30 + word("abc", 1, 6) + hurried + [(0, 10, -3)] * 15 + [PAUSE] * 30
     sums, weights = np.array([18 + 2 * 9, 12 + 12 + 2 * (36 + 6)]), np.array([18 + 18, 13 + 18])
     mean = sums.sum() / weights.sum()
     worst = (sums[1] + 16 * mean) / (weights[1] + 16)
     expected = [
         np.log(2 + mean),
         np.log((2 + worst) / (2 + mean)),
-        np.log1p(5 * 10 / 31),
+        1 - 3 / POLICY.stray_db,
         1 / np.sqrt(18),
         np.log(93 / 18),
     ]
@@ -76,7 +76,8 @@ def test_the_cues_follow_their_equations(tmp_path):
         ([TALK] * 60, "out_of_grammar"),
         ([TALK] * 60 + [PAUSE] * 30, "out_of_grammar"),
         ([TALK] * 60 + [PAUSE] * 90, None),  # a pause that would end an utterance
-        ([(0, 10, -20)] * 60, None),  # background
+        ([TALK] * 6, "out_of_grammar"),  # one short word
+        ([(0, 10, -10)] * 60, None),  # other people's talk
     ],
 )
 @pytest.mark.parametrize("side", ["before", "after"])

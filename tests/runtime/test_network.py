@@ -118,11 +118,12 @@ def test_onnx_carries_its_state_from_block_to_block(expected, engine, block):
 
 @pytest.mark.parametrize("pausing", [False, True])
 def test_the_scores_are_blended_as_documented(expected, pausing):
-    blend = replace(SYSTEM.network.blend, silence=SYSTEM.network.blend.silence + 9 * pausing)
+    blend = replace(SYSTEM.network.blend, silence=SYSTEM.network.blend.silence + 11 * pausing)
     acoustics = replace(SYSTEM, network=replace(SYSTEM.network, blend=blend)).acoustics()
     cepstra, bands = acoustics.analyse(SAMPLES)
     features = acoustics.features(cepstra)
     outputs = expected[1][acoustics.delay :] - blend.prior * SYSTEM.network.log_priors
+    outputs[:, 0] += (blend.doubt - 1) * expected[1][acoustics.delay :, 0]
     judged = np.hstack([outputs[:, :1].repeat(5, axis=1) + blend.silence, outputs[:, 1:]])
     middles = np.minimum(3 * np.arange(len(judged)) + 1, len(features) - 1)
     densities = reference_scores(SYSTEM, features[middles])

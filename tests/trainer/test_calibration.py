@@ -14,7 +14,7 @@ from phonecat_trainer.calibration.fitting import (
     fit_words,
     usual_calibration,
 )
-from phonecat_trainer.calibration.trials import Clip, Trial, TrialDecoder, words_right
+from phonecat_trainer.calibration.trials import Clip, Subject, Trial, TrialDecoder, words_right
 from phonecat_trainer.run import HeldOut, Run
 
 TRUTH = np.array([1.0, 2.0, -0.5])
@@ -63,7 +63,8 @@ def run(digit_run, unseen_digits):
 def test_calibration_tells_fresh_digits_from_those_not_on_the_list(run, unseen_digits, tmp_path):
     calibration = calibration_of(run)
     assert calibration == calibration_of(run) != usual_calibration(run.tying.state_count)
-    decoder = TrialDecoder(run, run.acoustics, run.tying, calibration, tmp_path)
+    subject = Subject(run.acoustics, run.tying, run.lexicon, run.silence_probability, run.settings)
+    decoder = TrialDecoder(subject, calibration, tmp_path)
     clips = [Clip((clip.text,), clip.samples()) for clip in unseen_digits[100:]]
     listed = sorted({clip.words for clip in clips})[:5]
     trials = [trial for trial in decoder.hear(phrase_grammar(listed), clips) if trial]

@@ -31,7 +31,8 @@ def test_synthetic_rooms_span_the_measured_ones(synthetic, corpora):
     measured = [*map(early_share_db, read_rooms(corpora / "rooms/train", RATE))]
     ours = [*map(early_share_db, synthetic)]
     assert min(ours) < np.quantile(measured, 0.1) and max(ours) > np.quantile(measured, 0.9)
-    assert np.median(ours) == pytest.approx(np.median(measured), abs=4)
+    quartiles = [np.quantile(each, (0.25, 0.5, 0.75)) for each in (ours, measured)]
+    np.testing.assert_allclose(*quartiles, atol=3)
 
 
 def test_a_room_is_a_convolution(synthetic):

@@ -41,6 +41,7 @@ class PolicySettings:
     background_db: float
     unmatched_db: float
     forgetting_db: float
+    stray_db: float
     word_allowance: float
     pause_share: float
     steady_misfit: float

@@ -8,7 +8,8 @@ as the evidence warrants. docs/confidence.md says where those come from.
 import math
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +21,14 @@ from phonecat.audio import read_audio
 from phonecat.core.acoustics import STEP_FRAMES
 from phonecat.core.settings import Calibration
 from phonecat.errors import AudioError
-from phonecat_trainer.calibration.trials import Clip, Trial, TrialDecoder, words_right
+from phonecat_trainer.calibration.trials import (
+    IN_THE_GRAMMAR,
+    Clip,
+    Subject,
+    Trial,
+    TrialDecoder,
+    words_right,
+)
 from phonecat_trainer.run import Run
 from phonecat_trainer.stages.language import without_noise
 
@@ -123,6 +131,17 @@ def _rounded(weights: Vector) -> tuple[float, ...]:
     return tuple(weights.round(4).tolist())
 
 
+def in_and_out(kinds: Mapping[str, list[Trial]]) -> tuple[list[Trial], list[Trial]]:
+    """The trials that are in the grammar, and the others."""
+    inside = [trial for kind in kinds if kind in IN_THE_GRAMMAR for trial in kinds[kind]]
+    return inside, [trial for kind in kinds if kind not in IN_THE_GRAMMAR for trial in kinds[kind]]
+
+
+def rightly_heard(trials: Sequence[Trial]) -> list[Trial]:
+    """The match gains nothing by accepting the others."""
+    return [trial for trial in trials if trial.heard == trial.said]
+
+
 def fit_match(
     inside: Sequence[Trial], outside: Sequence[Trial], speakers: int, usual: Calibration
 ) -> Vector:
@@ -194,20 +213,20 @@ def calibration_of(run: Run) -> Calibration:
             stacklevel=2,
         )
         return usual
+    parts = (run.held.system.tying, run.lexicon, run.silence_probability, run.settings)
+    held_out = [each.words for each in run.held_out]
+    training = Counter(run.transcripts) - Counter(held_out)
     with tempfile.TemporaryDirectory() as scratch:
-        decoder = TrialDecoder(run, acoustics, run.held.system.tying, usual, Path(scratch))
-        inside, outside = decoder.try_commands(clips)
-        if acoustics.has_network:
-            long_inside, long_outside = decoder.try_sentences(clips)
-            inside, outside = inside + long_inside, outside + long_outside
-        dictated = decoder.try_dictation(clips, [each.words for each in run.held_out])
-    if min(len(inside), len(outside)) < _LEAST_TRIALS:
+        decoder = TrialDecoder(Subject(acoustics, *parts), usual, Path(scratch))
+        inside, outside = in_and_out(decoder.try_lists(clips))
+        dictated = decoder.try_dictation(clips, [*training.elements()], held_out)
+    if min(len(right := rightly_heard(inside)), len(outside)) < _LEAST_TRIALS:
         return usual
     word = fit_words(inside + dictated, speakers, usual.word_weights)
     return replace(
         usual,
         word_weights=_rounded(word),
-        match_weights=_rounded(fit_match(inside, outside, speakers, usual)),
+        match_weights=_rounded(fit_match(right, outside, speakers, usual)),
         utterance_weights=_rounded(
             fit_utterances(inside + dictated, speakers, word, usual.utterance_weights)
         ),

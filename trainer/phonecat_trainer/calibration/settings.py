@@ -16,6 +16,7 @@ POLICY = PolicySettings(
     background_db=14.0,  # about where the talkers begin that the network learns to ignore
     unmatched_db=6.0,
     forgetting_db=0.5,
+    stray_db=9.0,
     word_allowance=0.15,
     pause_share=0.75,
     steady_misfit=10.0,  # about that of speech outside the grammar

@@ -1,8 +1,8 @@
 """Putting held-out speech to the C library, with grammars that hold it and grammars that do not."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from phonecat.core import ffi, lib
 from phonecat.core.acoustics import Acoustics, floats
 from phonecat.core.graph import NO_STATE, WORD_START
 from phonecat.core.graphfile import pack_graph
-from phonecat.core.search import Aligner
+from phonecat.core.search import Aligner, SearchSettings
 from phonecat.core.settings import Calibration
 from phonecat.core.stream import Handle, load
 from phonecat.graph import (
@@ -25,10 +25,11 @@ from phonecat.graph import (
 )
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import NOISE_WORD, Tying
+from phonecat_trainer.arrays import Floats
 from phonecat_trainer.calibration.settings import settings_file
 from phonecat_trainer.data.augment import Alteration, Surroundings, alter
 from phonecat_trainer.data.extract import draw
-from phonecat_trainer.run import Run
+from phonecat_trainer.data.noise import speech_power
 from phonecat_trainer.stages.language import Words, fold_of, unseen_bigrams, without_noise
 
 _LIST_SIZE = 10  # phrases, as in a menu
@@ -36,7 +37,23 @@ _MOST_LISTS = 12
 _MOST_PHRASES, _MOST_PHRASE_WORDS = 50, 16
 _SHORTEST_COMMAND = 30  # frames
 _ALIGNMENT_BEAM = 40.0
-_NOISY = Alteration(room=0.5, noise=1, snr_db=(3.0, 18.0), padding=1)
+_NOISY = Alteration(room=0.3, noise=1, snr_db=(3.0, 18.0), padding=1)
+_DISTANT = Alteration(room=1)
+_TALK_DB = (8.0, 16.0)  # below the speaker, from a second before them to a second after
+
+IN_THE_GRAMMAR = ("listed commands", "listed sentences")  # among the kinds of trial
+UNLISTED = "unlisted commands"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The parts of a model that is on trial."""
+
+    acoustics: Acoustics
+    tying: Tying
+    lexicon: Lexicon
+    silence_probability: float
+    search: SearchSettings
 
 
 @dataclass(frozen=True)
@@ -65,25 +82,24 @@ def words_right(said: Sequence[str], heard: Sequence[str]) -> NDArray[np.bool_]:
 
 
 class TrialDecoder:
-    """Decodes with `acoustics` and the run's other parts, from a model folder made in `scratch`."""
+    """Decodes from a model folder that it makes in `scratch`."""
 
-    def __init__(
-        self, run: Run, acoustics: Acoustics, tying: Tying, calibration: Calibration, scratch: Path
-    ) -> None:
-        self._run, self._acoustics, self._tying = run, acoustics, tying
-        self._aligner = Aligner(acoustics)
-        self._lexicon = run.lexicon
+    def __init__(self, subject: Subject, calibration: Calibration, scratch: Path) -> None:
+        acoustics = self._acoustics = subject.acoustics
+        self._tying, self._lexicon = subject.tying, subject.lexicon
+        self._aligner, self._silence = Aligner(acoustics), subject.silence_probability
         any_word = next(word for word in self._lexicon if word != NOISE_WORD)
         (scratch / "grammars").mkdir()
         (scratch / "grammars/default.pack").write_bytes(self._pack(phrase_grammar([[any_word]])))
         (scratch / "acoustics.pack").write_bytes(acoustics.content)
-        (scratch / "settings.pack").write_bytes(settings_file(acoustics, run.settings, calibration))
+        settings = settings_file(acoustics, subject.search, calibration)
+        (scratch / "settings.pack").write_bytes(settings)
         self._model = Handle(load("pc_model", lib.pc_model_open, bytes(scratch)), lib.pc_model_free)
 
     def _pack(self, grammar: WordAcceptor) -> bytes:
         lexicon = Lexicon({word: self._lexicon[word] for word in grammar.words()})
-        silence = self._run.silence_probability
-        return pack_graph(compile_graph(grammar, lexicon, self._tying, silence_probability=silence))
+        graph = compile_graph(grammar, lexicon, self._tying, silence_probability=self._silence)
+        return pack_graph(graph)
 
     def hear(self, grammar: WordAcceptor, clips: Sequence[Clip]) -> list[Trial | None]:
         """Each clip as one utterance. None where no word was heard."""
@@ -124,38 +140,48 @@ class TrialDecoder:
                 yield Clip(clip.words[first : last + 1], samples)
                 first = last + 1
 
-    def try_commands(self, clips: Sequence[Clip]) -> tuple[list[Trial], list[Trial]]:
-        """Trials of commands on a list that has them, and of other sounds on such lists."""
-        commands = self._with_noise([each for clip in clips for each in self._commands(clip)])
-        phrases = sorted({clip.words for clip in commands})
+    def try_lists(self, clips: Sequence[Clip]) -> dict[str, list[Trial]]:
+        """By their kind. Those that gave no words are left out."""
+        kinds: dict[str, list[Trial]] = {}
+        for kind, trials in (*self._try_commands(clips), *self._try_sentences(clips)):
+            kinds.setdefault(kind, []).extend(filter(None, trials))
+        return kinds
+
+    def _try_commands(self, clips: Sequence[Clip]) -> Iterator[tuple[str, list[Trial | None]]]:
+        """Commands on a list that has them, and other sounds on such lists."""
+        plain = [each for clip in clips for each in self._commands(clip)]
+        commands, phrases = self._with_noise(plain), sorted({clip.words for clip in plain})
         if not phrases:
-            return [], []
-        inside: list[Trial | None] = []
-        outside: list[Trial | None] = []
+            return
         order = np.random.default_rng(0).permutation(len(phrases))
         for places in np.array_split(order, -(-len(order) // _LIST_SIZE))[:_MOST_LISTS]:
             listed = [phrases[place] for place in places]
             own = [clip for clip in commands if clip.words in listed]
-            backwards = [Clip((), clip.samples[::-1]) for clip in own]
-            trials = self.hear(phrase_grammar(listed), own + backwards)
-            inside += trials[: len(own)]
-            outside += trials[len(own) :]
+            grammar, said = phrase_grammar(listed), [c for c in plain if c.words in listed]
+            yield IN_THE_GRAMMAR[0], self.hear(grammar, own)
+            yield "backwards", self.hear(grammar, [Clip((), c.samples[::-1]) for c in own[::2]])
+            yield "two commands", self.hear(grammar, [*map(self._joined, said[::2], said[1::2])])
             for removed in (listed[k::3] for k in range(3)):
                 gone = {word for phrase in removed for word in phrase}
                 if others := [phrase for phrase in listed if gone.isdisjoint(phrase)]:
                     strangers = [clip for clip in own if clip.words in removed]
-                    outside += self.hear(phrase_grammar(others), strangers)
-        return [trial for trial in inside if trial], [trial for trial in outside if trial]
+                    yield UNLISTED, self.hear(phrase_grammar(others), strangers)
 
-    def try_sentences(self, clips: Sequence[Clip]) -> tuple[list[Trial], list[Trial]]:
-        """Trials of long phrases: on a list of themselves, and on one that has a word wrong.
+    def _joined(self, first: Clip, second: Clip) -> Clip:
+        """As loud as each other, like one speaker's words."""
+        rate = self._acoustics.sample_rate
+        second_samples = _below(second.samples, first.samples, 0, rate)
+        return Clip((), np.concatenate([first.samples, second_samples]))
+
+    def _try_sentences(self, clips: Sequence[Clip]) -> Iterator[tuple[str, list[Trial | None]]]:
+        """Long phrases: on a list of themselves, and on one that has a word wrong.
 
         In turn, a phrase's longest word is replaced, or it gets a word that was not said.
         """
         long = [clip for clip in clips if 1 < len(clip.words) <= _MOST_PHRASE_WORDS][:_MOST_PHRASES]
         longest = [max(clip.words, key=len) for clip in long]
-        if len(set(longest)) < 2:
-            return [], []
+        if len(set(longest)) < 2 or not self._acoustics.has_network:
+            return
         changed = []
         for number, (clip, word) in enumerate(zip(long, longest, strict=True)):
             other = max(set(longest) - {word}, key=lambda each: draw(f"{each} {clip.words}"))
@@ -165,29 +191,43 @@ class TrialDecoder:
                 extra, place = long[number - 1].words[0], clip.words.index(word)
                 changed.append((*clip.words[:place], extra, *clip.words[place:]))
         heard = self._with_noise(long)
-        inside = self.hear(phrase_grammar([clip.words for clip in long]), heard)
+        yield IN_THE_GRAMMAR[1], self.hear(phrase_grammar([clip.words for clip in long]), heard)
         outside = self.hear(phrase_grammar(changed), heard)
-        return [t for t in inside if t], [t for t in outside if t and t.heard != t.said]
+        yield "a word wrong", [trial for trial in outside if trial and trial.heard != trial.said]
 
-    def try_dictation(self, clips: Sequence[Clip], held_out: Sequence[Words]) -> list[Trial]:
+    def try_dictation(
+        self, clips: Sequence[Clip], training: Sequence[Words], held_out: Sequence[Words]
+    ) -> list[Trial]:
         """Trials on bigrams that have not seen the sentence."""
-        training = Counter(self._run.transcripts) - Counter(held_out)
         if not any(map(without_noise, training)):
             return []
-        bigrams, trials = unseen_bigrams(training.elements(), held_out), []
+        bigrams, trials = unseen_bigrams(training, held_out), []
         for fold, bigram in enumerate(bigrams):
             own = [clip for clip in clips if fold_of(clip.words, len(bigrams)) == fold]
             trials += self.hear(ngram_grammar(bigram, self._lexicon), self._with_noise(own))
         return [trial for trial in trials if trial]
 
     def _with_noise(self, clips: Sequence[Clip]) -> list[Clip]:
-        """Then the same in training's noise and rooms, where there is a network to hear in them."""
+        """Then the same in noise, a room or talk, in turn, if there is a network to hear there."""
         if not self._acoustics.has_network:
             return list(clips)
         rate, rng = self._acoustics.sample_rate, np.random.default_rng(0)
         around = Surroundings([clip.samples for clip in clips], rate, seed=0)
-        noisy = (alter(clip.samples, rate, _NOISY, rng, around).samples for clip in clips)
-        return [*clips, *map(Clip, (clip.words for clip in clips), noisy)]
+
+        def altered(turn: int, clip: Clip) -> Clip:
+            if turn % 3 < 2:
+                change = (_NOISY, _DISTANT)[turn % 3]
+                return Clip(clip.words, alter(clip.samples, rate, change, rng, around).samples)
+            talk = around.talk(len(clip.samples) + 2 * rate, rng)
+            talk = _below(talk, clip.samples, rng.uniform(*_TALK_DB), rate)
+            return Clip(clip.words, np.pad(clip.samples, rate) + talk)
+
+        return [*clips, *starmap(altered, enumerate(clips))]
+
+
+def _below(speech: Floats, other: Floats, decibels: float, rate: int) -> Floats:
+    ratio = speech_power(other, rate) / max(speech_power(speech, rate), 1e-20)
+    return (np.sqrt(ratio / 10 ** (decibels / 10)) * speech).astype(np.float32)
 
 
 def _hear(stream: Handle, clip: Clip) -> Trial | None:

@@ -4,6 +4,7 @@ libphonecat's tdnn.h gives the equations. Every layer is causal, and the answer 
 `delay` steps later, which is how it looks ahead. All of silence's states share output 0.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,6 +45,16 @@ class Blend:
     silence: float = 0.0
     reach: float = 0.0
     limit: float = 0.0
+    doubt: float = 1.0
+
+    @classmethod
+    def read(cls, arrays: Arrays) -> "Blend":
+        found = {name: arrays.get(f"blend.{name}") for name in cls.__annotations__}
+        return cls(**{name: value.item() for name, value in found.items() if value is not None})
+
+    def weighed_silence(self, posteriors: Floats) -> Floats:
+        """Silence's, as the search counts them."""
+        return np.asarray(posteriors**self.doubt * math.exp(self.silence))
 
 
 @dataclass(frozen=True)
@@ -116,7 +127,7 @@ class Network(Layers):
             layers.biases,
             layers.lags,
             arrays["network.log_priors"].ravel().copy(),
-            Blend(*(arrays[f"blend.{name}"].item() for name in Blend.__annotations__)),
+            Blend.read(arrays),
             bool(arrays.get("network.pitch", False)),
         )
 

@@ -30,13 +30,13 @@ def _hear(shard: Shard, store: Path, lender: Lender, pitched: bool) -> list[Hear
     bands, pitch = shard.bands(store), shard.cepstra(store).values[:, -PITCH_VALUES:]
     network, heard = lender.network, []
     members = np.eye(lender.phones.max() + 1, dtype=np.float32)[lender.phones]
-    # As in its own search, or a final stop's closure and burst would be given to the pause.
-    members[0] *= np.exp(network.blend.silence)
     said = shard.transcripts(store).first_phones
     for phones, (start, end) in zip(said, pairwise(bands.bounds), strict=True):
         track = pitch[start:end] if pitched and network.pitch else None
         inputs = network_inputs(bands.values[start:end], track, network.delay)
         by_step = posteriors_of(network, inputs) @ members
+        # As in its own search, or a final stop's closure and burst would be given to the pause.
+        by_step[:, 0] = network.blend.weighed_silence(by_step[:, 0])
         by_step /= by_step.sum(axis=1, keepdims=True)
         heard.append(Heard(phones, by_step.repeat(STEP_FRAMES, axis=0)[: end - start]))
     return heard

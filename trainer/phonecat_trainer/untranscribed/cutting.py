@@ -8,6 +8,7 @@ from phonecat.audio.reading import resampled
 from phonecat.audio.source import Waveform
 from phonecat.core.acoustics import STEP_FRAMES, Acoustics
 from phonecat_trainer.arrays import Floats
+from phonecat_trainer.models.network import Blend
 
 STEP_SECONDS = STEP_FRAMES / 100
 # In steps.
@@ -27,7 +28,7 @@ def speech_chances(acoustics: Acoustics, samples: Waveform, rate: int) -> Floats
     if not len(bands):
         return np.zeros(0)
     silence = np.exp(acoustics.log_posteriors(cepstra, bands)[:, 0].astype(np.float64))
-    weighed = silence * np.exp(acoustics.arrays["blend.silence"].item())
+    weighed = Blend.read(acoustics.arrays).weighed_silence(silence)
     return np.asarray(1 - weighed / (weighed + 1 - silence))
 
 

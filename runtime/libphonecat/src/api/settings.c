@@ -40,6 +40,7 @@ void pc_settings_read(pc_settings *settings, pc_pack *pack) {
         float *value, least, most;
     } numbers[] = {
         {"borrowed_frames", &calibration->borrowed_frames, 1, 1000},
+        {"stray_db", &calibration->stray_db, 1, 100},
         {"word_allowance", &calibration->word_allowance, 0, 10},
         {"allowance", &calibration->allowance, 0, 10},
         {"pause_share", &calibration->pause_share, 0, 1},

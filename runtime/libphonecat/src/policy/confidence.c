@@ -40,22 +40,23 @@ void pc_word_cues(const pc_lattice *lattice, const pc_calibration *calibration, 
 }
 
 /* The misfit of the worst word. `all` is of all of them. */
-static float worst_word(const pc_path *path, const pc_calibration *calibration, uint32_t unknown, evidence all) {
+static float worst_word(const pc_path *path, const pc_calibration *calibration, uint32_t unknown, bool late,
+                        evidence all) {
     float borrowed = calibration->borrowed_frames / (float)calibration->garbage_period;
     float mean = all.sum / fmaxf(all.weight, 1), worst = 0;
     for (const pc_path_word *word = path->words; word < path->words + path->count; word++) {
         evidence own = evidence_of(word, calibration);
-        if (word->label != unknown)
+        if (word->label != unknown && (word->start || !late))
             worst = fmaxf(worst, (own.sum + borrowed * mean) / fmaxf(own.weight + borrowed, 1));
     }
     return worst;
 }
 
 void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration, uint32_t unknown,
-                   float stray, float noisiness, float *cues) {
+                   pc_surroundings around, float *cues) {
     const pc_path *path = &lattice->best;
     evidence all = {0};
-    float frames = 0, pauses = calibration->state_weight ? stray : path->pause_tally;
+    float frames = 0, pauses = calibration->state_weight ? around.stray : path->pause_tally;
     for (const pc_path_word *word = path->words; word < path->words + path->count; word++) {
         evidence own = evidence_of(word, calibration);
         all.states += own.states;
@@ -67,7 +68,7 @@ void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration,
         all.sum += own.sum;
         all.weight += own.weight;
     }
-    float worst = worst_word(path, calibration, unknown, all);
+    float worst = worst_word(path, calibration, unknown, around.late, all);
     for (int k = 0; k < PC_MATCH_CUES; k++) cues[k] = k == 0;
     if (!calibration->state_weight) {
         float allowance = calibration->word_allowance + calibration->allowance * logf((float)path->count);
@@ -80,10 +81,10 @@ void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration,
     frames = fmaxf(frames, states);
     cues[1] = logf(SMALL_MISFIT + all.sum / fmaxf(all.weight, 1));
     cues[2] = fmaxf(logf(SMALL_MISFIT + worst) - cues[1], 0);
-    cues[3] = log1pf(pauses * (float)calibration->garbage_period / frames);
+    cues[3] = pauses;
     cues[4] = 1 / sqrtf(states);
     cues[5] = logf(frames / states);
-    cues[6] = noisiness;
+    cues[6] = around.noisiness;
 }
 
 void pc_utterance_cues(const pc_lattice *lattice, float all_right, float *cues) {

@@ -16,6 +16,7 @@ typedef struct {
     float unvoiced_confidence; /* the most in a word that starts after the voice has ended */
     float state_weight;        /* how many judged frames a state is worth. 0 judges by frames alone. */
     float borrowed_frames;     /* of the utterance's mean misfit, to steady that of a short word */
+    float stray_db;            /* speech this far below the words' peak is no stray speech */
     /* Only for judging by frames: */
     float word_allowance;  /* for the worst word's log misfit, which is worse by chance alone */
     float allowance;       /* more of that, times the log of the number of words */
@@ -33,21 +34,28 @@ typedef struct {
  * misfits in units of PC_TALLY_UNIT. That keeps a search's tokens and records at 16 bytes. */
 #define PC_TALLY_UNIT (1.0f / 16384)
 
+/* What a lattice does not tell. */
+typedef struct {
+    float stray;     /* the loudness of stray.h */
+    float noisiness; /* from 0 to 1 */
+    bool late;       /* a word that starts in the first frame may have begun before the audio did */
+} pc_surroundings;
+
 /* Each needs a ranked lattice whose best path has words. The first cue is always 1. */
 
 /* Then: the word's margin and its square root; logs of its rivals' weight, of its mean misfit, of
- * its frames, and of the size of the vocabulary; and the noisiness, from 0 to 1. */
+ * its frames, and of the size of the vocabulary; and the noisiness. */
 void pc_word_cues(const pc_lattice *lattice, const pc_calibration *calibration, uint32_t vocabulary,
                   uint32_t place, float noisiness, float *cues);
 
-/* Then: log(2 + the words' misfit); how far that of the worst word is above it; log(1 + the `stray` misfit
- * of stray.h for each judged frame); 1 / the root of the number of states, since little sound is little
- * evidence; the log of the frames for each state; and the noisiness. The word `unknown` fits anything.
+/* Then: log(2 + the words' misfit); how far that of the worst word is above it; the stray speech; 1 / the
+ * root of the number of states, since little sound is little evidence; the log of the frames for each state;
+ * and the noisiness. The word `unknown` fits anything, and one that was cut off is not taken for the worst.
  *
  * Judging by frames, there is one cue: the log of the misfit, with the pauses' counted in. A word that is
  * far worse than the rest sets it alone. */
 void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration, uint32_t unknown,
-                   float stray, float noisiness, float *cues);
+                   pc_surroundings around, float *cues);
 
 /* Then: the log-odds of `all_right`, which is the product of the words' confidences; the margin of
  * the second best reading; the log of the number of words. */

@@ -46,7 +46,7 @@ void pc_policy_observe(pc_policy *policy, const pc_decodable *decodable, const p
         if (policy->judged) find_misfits(policy, decodable);
     } else if ((policy->judged = begins_step || !search->frame)) {
         find_misfits(policy, decodable);
-        pc_stray_note(&policy->stray, index, policy->misfits[0], frame->level_db);
+        pc_stray_note(&policy->stray, index, policy->misfits[0] > 0 ? frame->level_db : -INFINITY);
         pc_search_tally_states(search, policy->misfits, calibration->state_weight * PC_TALLY_UNIT);
     }
 }
@@ -75,16 +75,17 @@ static void read_so_far(pc_policy *policy) {
     read_speech(policy, best_path(policy->search), policy->search->frame, policy->search->frame);
 }
 
-/* The cues that the lattice lacks, for a best path that has words. Background is no stray speech. */
+/* The cues that the lattice lacks, for a best path that has words. */
 static void note_surroundings(pc_policy *policy, float level_db) {
     pc_results *results = policy->results;
     float snr_db = level_db - policy->frame.noise_db;
-    results->noisiness = isfinite(snr_db) ? fminf(fmaxf(1 - snr_db / CLEAR_DB, 0), 1) : 0;
+    pc_surroundings *around = &results->around;
+    around->late = policy->options.late && !results->first_frame;
+    around->noisiness = isfinite(snr_db) ? fminf(fmaxf(1 - snr_db / CLEAR_DB, 0), 1) : 0;
     float gap = policy->options.timeouts.trailing_silence;
     if (!gap) gap = pc_default_options.timeouts.trailing_silence;
-    results->stray = pc_stray_misfit(&policy->stray, &results->lattice.best, results->first_frame,
-                                     level_db - policy->levels.settings->background_db,
-                                     (uint32_t)(gap * PC_FRAMES_PER_SECOND));
+    around->stray = pc_stray_loudness(&policy->stray, &results->lattice.best, results->first_frame,
+                                      results->calibration->stray_db, (uint32_t)(gap * PC_FRAMES_PER_SECOND));
 }
 
 /* What has been given as words, or as another voice, does not count against the next utterance. */

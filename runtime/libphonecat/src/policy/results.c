@@ -76,7 +76,7 @@ pc_result *pc_results_write(pc_results *results, uint64_t quiet_since) {
 
 static float word_confidence(const pc_results *results, uint32_t place, float *cues) {
     pc_word_cues(&results->lattice, results->calibration, results->graph->word_count, place,
-                 results->noisiness, cues);
+                 results->around.noisiness, cues);
     return pc_probability(results->calibration->word, cues, PC_WORD_CUES);
 }
 
@@ -84,15 +84,13 @@ void pc_results_cues(const pc_results *results, float *words, float *match, floa
     float all_right = 1;
     for (uint32_t k = 0; k < results->lattice.best.count; k++)
         all_right *= word_confidence(results, k, words + k * PC_WORD_CUES);
-    pc_match_cues(&results->lattice, results->calibration, results->graph->unknown, results->stray,
-                  results->noisiness, match);
+    pc_match_cues(&results->lattice, results->calibration, results->graph->unknown, results->around, match);
     pc_utterance_cues(&results->lattice, all_right, utterance);
 }
 
 float pc_results_match(const pc_results *results) {
     float cues[PC_MATCH_CUES];
-    pc_match_cues(&results->lattice, results->calibration, results->graph->unknown, results->stray,
-                  results->noisiness, cues);
+    pc_match_cues(&results->lattice, results->calibration, results->graph->unknown, results->around, cues);
     return pc_probability(results->calibration->match, cues, PC_MATCH_CUES);
 }
 

@@ -17,7 +17,7 @@ typedef struct {
     double origin;        /* the time of the stream's frame 0 */
     uint64_t first_frame; /* the stream's frame at which the search began */
     uint32_t voice_end;   /* the search's frame after the last one with a voice */
-    float noisiness, stray; /* cues of confidence.h */
+    pc_surroundings around;
     pc_lattice lattice;
     pc_page main, alternative;
     pc_slot_writer *slots; /* NULL if the grammar has no parser */

@@ -29,6 +29,7 @@ bool pc_sources_read(pc_sources *sources, const pc_acoustics *acoustics, pc_pack
             .densities = pc_pack_number(pack, "blend.densities", 0, 100),
             .prior = pc_pack_number(pack, "blend.prior", 0, 2),
             .silence = pc_pack_number(pack, "blend.silence", -100, 100),
+            .doubt = pc_pack_has(pack, "blend.doubt") ? pc_pack_number(pack, "blend.doubt", 0, 10) : 1,
             .reach = pc_pack_number(pack, "blend.reach", 0, 1e4f),
             .limit = pc_pack_number(pack, "blend.limit", 0, 1e4f),
         };
@@ -63,6 +64,10 @@ static void score_densities(pc_blend *blend, const uint16_t *states, size_t coun
     pc_scorer_states(blend->scorer, states, count, scores);
 }
 
+static float silence_shift(const pc_sources *sources, float log_posterior) {
+    return (sources->weights.doubt - 1) * log_posterior + sources->weights.silence;
+}
+
 void pc_blend_begin(pc_blend *blend, pc_evidence evidence) {
     const pc_sources *sources = blend->sources;
     uint32_t states = sources->acoustics->state_count;
@@ -74,7 +79,7 @@ void pc_blend_begin(pc_blend *blend, pc_evidence evidence) {
     float *by_output = blend->tdnn_scores + PC_SILENCE_STATES - 1, prior = sources->weights.prior;
     for (size_t k = 0; k < sources->network.outputs; k++)
         by_output[k] = evidence.log_posteriors[k] - prior * sources->network.log_priors[k];
-    by_output[0] += sources->weights.silence;
+    by_output[0] += silence_shift(sources, evidence.log_posteriors[0]);
     for (int j = 0; j < PC_SILENCE_STATES - 1; j++) blend->tdnn_scores[j] = by_output[0];
     float speech = pc_highest(by_output + 1, sources->network.outputs - 1);
     blend->best = speech > by_output[0] ? speech : by_output[0];
@@ -119,10 +124,12 @@ float *pc_blend_scores(pc_blend *blend, const uint16_t *states, size_t count) {
     return blend->scores;
 }
 
-static void write_misfits(const float *scores, size_t count, float most, float *misfits) {
-    float top = pc_highest(scores, count);
+/* Against the best of them, or against `rival`. Returns their best. */
+static float write_misfits(const float *scores, size_t count, float rival, float most, float *misfits) {
+    float best = pc_highest(scores, count), top = fmaxf(best, rival);
     for (size_t j = 0; j < count; j++)
         misfits[j] = top - scores[j] < most ? top - scores[j] : most;
+    return best;
 }
 
 /* pc_blend_scores may be given this list, since it only ever shortens it. */
@@ -134,18 +141,19 @@ static const uint16_t *all_states(pc_blend *blend) {
 void pc_blend_misfits(pc_blend *blend, float most, float *misfits) {
     uint32_t states = blend->sources->acoustics->state_count;
     if (!blend->evidence.log_posteriors) {
-        write_misfits(pc_blend_scores(blend, all_states(blend), states), states, most, misfits);
+        write_misfits(pc_blend_scores(blend, all_states(blend), states), states, -INFINITY, most, misfits);
         return;
     }
-    float *by_output = misfits + PC_SILENCE_STATES - 1;
-    write_misfits(blend->evidence.log_posteriors, blend->sources->network.outputs, most, by_output);
-    for (int j = 0; j < PC_SILENCE_STATES - 1; j++) misfits[j] = by_output[0];
+    const float *speech = blend->evidence.log_posteriors + 1, silence = speech[-1];
+    float best = write_misfits(speech, states - PC_SILENCE_STATES, silence + silence_shift(blend->sources, silence),
+                               most, misfits + PC_SILENCE_STATES);
+    for (int j = 0; j < PC_SILENCE_STATES; j++) misfits[j] = fminf(fmaxf(best - silence, 0), most);
 }
 
 void pc_blend_add_misfits(pc_blend *blend, float share, float most, float *misfits) {
     uint32_t states = blend->sources->acoustics->state_count;
     score_densities(blend, all_states(blend), states, blend->densities);
-    write_misfits(blend->densities, states, most, blend->densities); /* a later score is computed anew */
+    write_misfits(blend->densities, states, -INFINITY, most, blend->densities); /* a later score is computed anew */
     float pause = blend->densities[0];
     for (uint32_t j = 1; j < PC_SILENCE_STATES; j++) pause = fminf(pause, blend->densities[j]);
     /* Where the network hears no speech, the sound is no pause that the densities need know. */

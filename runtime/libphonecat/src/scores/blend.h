@@ -3,10 +3,12 @@
  *
  * Without a network, a state's score is its log-likelihood d_j. With one, there is a score for each
  * step, from the numbers blend.* in acoustics.pack:
- *   n_j   = log-posterior - prior * log-prior (+ silence, for silence's states)
+ *   n_j   = log-posterior - prior * log-prior
  *   score = network * n_j + densities * clamp(d_j - d_b, -limit, limit)
  * where b is the state with the highest n_j. The clamp keeps a sound that the densities have never
  * met from deciding. A state whose n_j is more than `reach` below n_b takes -limit unscored.
+ * Silence's log-posterior is taken times `doubt`, plus `silence`. It is one output where speech is spread
+ * over many, so it would win wherever the network is unsure, as in echo. A sure pause loses nothing by that.
  * Where silence's n_j leads all the others by more than 3, d_j - d_b is taken as 0.
  */
 #ifndef PC_BLEND_H
@@ -15,7 +17,7 @@
 #include "tdnn.h"
 
 typedef struct {
-    float network, densities, prior, silence, reach, limit;
+    float network, densities, prior, silence, doubt, reach, limit;
 } pc_blend_weights;
 
 /* All that scores a model's states. */
@@ -56,7 +58,8 @@ const float *pc_blend_tdnn_scores(const pc_blend *blend);
 float *pc_blend_scores(pc_blend *blend, const uint16_t *states, size_t count);
 
 /* How far each state trails the best one: by the network if there is one, since it has scored them
- * all already, and else by the densities. `misfits`: (state_count), none above `most`. */
+ * all already, and else by the densities. As a rival of speech, silence is weighed as above.
+ * `misfits`: (state_count), none above `most`. */
 void pc_blend_misfits(pc_blend *blend, float most, float *misfits);
 
 /* With a network: adds `share` of how far each state of speech trails, by the densities, the best of those

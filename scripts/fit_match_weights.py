@@ -1,0 +1,111 @@
+"""Fits all the weights of the match and the confidences, for a model with a network.
+
+    python scripts/fit_match_weights.py MODEL CORPUS...
+
+The speech must be by people that the model was not trained on, and of no test set. It gets the
+trials that `export` gives a development set. The match's bias is then set so that 3% of the
+unlisted commands are accepted. New models start from such weights: see the trainer's
+calibration/fitting.py. For `any`, write each corpus as PATH=LANGUAGE.
+"""
+
+import argparse
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from phonecat import GrammarError, Model
+from phonecat.core.acoustics import Acoustics
+from phonecat.core.pack import unpack
+from phonecat.core.search import SearchSettings
+from phonecat.core.settings import Calibration
+from phonecat.graph.for_model import GrammarCompiler
+from phonecat.language.lexicon import Lexicon
+from phonecat_trainer.calibration import fitting
+from phonecat_trainer.calibration.trials import (
+    IN_THE_GRAMMAR,
+    UNLISTED,
+    Clip,
+    Subject,
+    Trial,
+    TrialDecoder,
+)
+from phonecat_trainer.corpus import read_corpus
+from phonecat_trainer.data.extract import read_utterance
+
+ACCEPTED = 0.03
+CLIPS_AT_ONCE = 40
+SPEAKERS = 1000  # so many that the trials overrule the usual weights
+
+
+def trials_of(
+    folder: Path, acoustics: Acoustics, usual: Calibration, corpus: str, most: int
+) -> Iterator[tuple[str, list[Trial]]]:
+    path, _, language = corpus.partition("=")
+    compiler = GrammarCompiler.open(folder, language or None)
+    settings = unpack((folder / "settings.pack").read_bytes())
+    search = SearchSettings(
+        *(settings[n].item() for n in ("acoustic_scale", "word_penalty", "beam"))
+    )
+    every, ways, clips = read_corpus(Path(path)).utterances, {}, []
+    for place in np.random.default_rng(0).permutation(len(every))[:most]:
+        try:
+            ways |= compiler.pronouncer.lexicon_for(every[place].words)
+        except GrammarError as error:
+            print(f"left out: {error}")
+            continue
+        clips.append(Clip(every[place].words, read_utterance(every[place], acoustics.sample_rate)))
+    subject = Subject(
+        acoustics, compiler.tying, Lexicon(ways), compiler.silence_probability, search
+    )
+    sentences = [clip.words for clip in clips]
+    with tempfile.TemporaryDirectory() as scratch:
+        decoder = TrialDecoder(subject, usual, Path(scratch))
+        for first in range(0, len(clips), CLIPS_AT_ONCE):
+            yield from decoder.try_lists(clips[first : first + CLIPS_AT_ONCE]).items()
+        yield "dictation", decoder.try_dictation(clips[::4], sentences, sentences[::4])
+
+
+def fit(kinds: dict[str, list[Trial]], usual: Calibration) -> None:
+    dictated = kinds.pop("dictation")
+    inside, outside = fitting.in_and_out(kinds)
+    cues = np.array([trial.match_cues for trial in fitting.rightly_heard(inside) + outside])
+    right = np.arange(len(cues)) < len(cues) - len(outside)
+    even = np.where(right, len(outside) / right.sum(), 1)
+    match = fitting.fit_logistic(cues, right, even, usual.match_weights)
+    shift = np.quantile([trial.match_cues @ match for trial in kinds[UNLISTED]], 1 - ACCEPTED)
+    match[0] -= shift
+    word = fitting.fit_words(inside + dictated, SPEAKERS, usual.word_weights)
+    utterance = fitting.fit_utterances(inside + dictated, SPEAKERS, word, usual.utterance_weights)
+    for name, weights in (("match", match), ("word", word), ("utterance", utterance)):
+        print(f"{name}_weights={tuple(weights.round(2).tolist())}")
+    print(f"That match has odds of {np.exp(-shift):.2f} for speech in the grammar. Accepted:")
+    for kind, trials in kinds.items():
+        counted = fitting.rightly_heard(trials) if kind in IN_THE_GRAMMAR else trials
+        own = np.array([trial.match_cues for trial in counted])
+        new, old = (np.mean(own @ weights > 0) for weights in (match, usual.match_weights))
+        print(f"{kind}: {new:.1%} of {len(own)}, and {old:.1%} with the usual weights")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model")
+    parser.add_argument("corpora", nargs="+")
+    parser.add_argument("--most", type=int, default=200, help="utterances of each corpus")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")  # that words sound alike
+    folder = Model(arguments.model).path
+    acoustics = Acoustics(unpack((folder / "acoustics.pack").read_bytes()))
+    usual = fitting.usual_calibration(acoustics.state_count, network=True)
+    kinds: dict[str, list[Trial]] = {}
+    for corpus in arguments.corpora:
+        for kind, trials in trials_of(folder, acoustics, usual, corpus, arguments.most):
+            kinds.setdefault(kind, []).extend(trials)
+    print(f"{acoustics.state_count} states")
+    fit(kinds, usual)
+
+
+if __name__ == "__main__":
+    main()
