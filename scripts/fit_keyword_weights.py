@@ -6,7 +6,8 @@ learns to tell the hits in utterances that have the phrase from the others.
 
 A second regression judges a hit's weakest part. Each phrase that was found is cut out and set
 between pauses, and searched for again, in quiet and in noise: as it is, with a short word before or
-after it, and with a word two sounds away from its own. The bias is set so that this turns away 2% of the phrases that were said.
+after it, and with a word two sounds away from its own. The bias is set so that this turns away 2%
+of the phrases that were said.
 
 The first one's bias is then set for 0.7 false alarms an hour for each phrase, at a confidence of
 one half. They are counted for phrases from other texts, since a text repeats the stems and the

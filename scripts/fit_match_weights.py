@@ -3,8 +3,7 @@
     python scripts/fit_match_weights.py MODEL CORPUS...
 
 The speech must be by people that the model was not trained on, and of no test set. It gets the
-trials that `export` gives a development set. The match's bias is then set so that 3% of the
-unlisted commands are accepted. New models start from such weights: see the trainer's
+trials that `export` gives a development set. New models start from such weights: see the trainer's
 calibration/fitting.py. For `any`, write each corpus as PATH=LANGUAGE.
 """
 
@@ -26,7 +25,6 @@ from phonecat.language.lexicon import Lexicon
 from phonecat_trainer.calibration import fitting
 from phonecat_trainer.calibration.trials import (
     IN_THE_GRAMMAR,
-    UNLISTED,
     Clip,
     Subject,
     Trial,
@@ -35,7 +33,7 @@ from phonecat_trainer.calibration.trials import (
 from phonecat_trainer.corpus import read_corpus
 from phonecat_trainer.data.extract import read_utterance
 
-ACCEPTED = 0.03
+SENTENCE_WEIGHT = 3  # a sentence is also cut into about so many commands
 CLIPS_AT_ONCE = 40
 SPEAKERS = 1000  # so many that the trials overrule the usual weights
 
@@ -68,25 +66,27 @@ def trials_of(
         yield "dictation", decoder.try_dictation(clips[::4], sentences, sentences[::4])
 
 
-def fit(kinds: dict[str, list[Trial]], usual: Calibration) -> None:
+def fit(kinds: dict[str, list[Trial]], usual: Calibration, odds: float) -> None:
     dictated = kinds.pop("dictation")
     inside, outside = fitting.in_and_out(kinds)
-    cues = np.array([trial.match_cues for trial in fitting.rightly_heard(inside) + outside])
+    commands, sentences = (fitting.rightly_heard(kinds.get(each, [])) for each in IN_THE_GRAMMAR)
+    cues = np.array([trial.match_cues for trial in commands + sentences + outside])
     right = np.arange(len(cues)) < len(cues) - len(outside)
-    even = np.where(right, len(outside) / right.sum(), 1)
-    match = fitting.fit_logistic(cues, right, even, usual.match_weights)
-    shift = np.quantile([trial.match_cues @ match for trial in kinds[UNLISTED]], 1 - ACCEPTED)
-    match[0] -= shift
+    even = len(outside) / right.sum()
+    counts = np.repeat(
+        [even, SENTENCE_WEIGHT * even, 1], [*map(len, (commands, sentences, outside))]
+    )
+    match = fitting.fit_logistic(cues, right, counts, usual.match_weights)
+    match[0] += np.log(odds)
     word = fitting.fit_words(inside + dictated, SPEAKERS, usual.word_weights)
     utterance = fitting.fit_utterances(inside + dictated, SPEAKERS, word, usual.utterance_weights)
     for name, weights in (("match", match), ("word", word), ("utterance", utterance)):
         print(f"{name}_weights={tuple(weights.round(2).tolist())}")
-    print(f"That match has odds of {np.exp(-shift):.2f} for speech in the grammar. Accepted:")
     for kind, trials in kinds.items():
         counted = fitting.rightly_heard(trials) if kind in IN_THE_GRAMMAR else trials
         own = np.array([trial.match_cues for trial in counted])
         new, old = (np.mean(own @ weights > 0) for weights in (match, usual.match_weights))
-        print(f"{kind}: {new:.1%} of {len(own)}, and {old:.1%} with the usual weights")
+        print(f"{kind}: {new:.1%} of {len(own)} accepted, and {old:.1%} with the usual weights")
 
 
 def main() -> None:
@@ -94,6 +94,9 @@ def main() -> None:
     parser.add_argument("model")
     parser.add_argument("corpora", nargs="+")
     parser.add_argument("--most", type=int, default=200, help="utterances of each corpus")
+    parser.add_argument(
+        "--odds", type=float, default=fitting.ODDS_WITH_NETWORK, help="of speech in the grammar"
+    )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")  # that words sound alike
     folder = Model(arguments.model).path
@@ -104,7 +107,7 @@ def main() -> None:
         for kind, trials in trials_of(folder, acoustics, usual, corpus, arguments.most):
             kinds.setdefault(kind, []).extend(trials)
     print(f"{acoustics.state_count} states")
-    fit(kinds, usual)
+    fit(kinds, usual, arguments.odds)
 
 
 if __name__ == "__main__":

@@ -31,6 +31,7 @@ from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.job import Job, open_job
 from phonecat_trainer.models.network import Network
 from phonecat_trainer.pipeline.loan import Loan, lent_by
+from phonecat_trainer.pipeline.plan import BLEND
 
 T = TypeVar("T")
 
@@ -45,6 +46,9 @@ COMMANDS = (
     "yes no hello goodbye please thanks okay cancel help repeat start stop go pause play next back "
     "up down left right on off open close call answer"
 )
+# The held-out speech of `any` is in languages that it has heard, which fit far better than a new
+# one. These are from scripts/fit_match_weights.py, as docs/measurements/any-language.md says.
+MATCH_IN_NEW_LANGUAGES = (25.26, -13.52, -8.57, -7.6, -5.43, -0.17, -0.47, -1.38, 1.27)
 
 
 def kept(path: Path, make: Callable[[], T]) -> T:
@@ -116,9 +120,8 @@ class Build:
             pronouncer = IpaPronouncer(tying.phones, None)
             compiler = GrammarCompiler(tying, pronouncer, speech.language.silence_probability)
             default, facts = [(sorted(IPA_PHONES), 0.95)], {"alphabet": "ipa"}
-            # Its trials are in languages that it has heard, which fit far better than a new one.
             parts = (speech, network, compiler, default, facts)
-            write_model(*parts, PACKAGED_MODELS["any"], leniency=3.0)
+            write_model(*parts, PACKAGED_MODELS["any"], MATCH_IN_NEW_LANGUAGES)
 
     def en(self) -> None:
         compiler = GrammarCompiler.open(FIRST_ENGLISH_MODEL)
@@ -126,15 +129,14 @@ class Build:
             speech = kept(job.folder / "aligned.npz", lambda: self._align_english(job, compiler))
             # Common Voice has more voices and microphones than the audiobooks.
             inputs = (speech, (3, 3, 2), lambda: lent_by(PACKAGED_MODELS["any"]).network)
-            network = self._network(job, *inputs)
+            network = replace(self._network(job, *inputs), blend=BLEND)
             default = (
                 (NUMBERS.split()[:10], 0.3),
                 (NUMBERS.split()[10:], 0.1),
                 (COMMANDS.split(), 0.2),
             )
             facts = {"language": "en", "inherits": released_checksum()}
-            # The held-out sentences are read with care, and commands swallow their small words.
-            write_model(speech, network, compiler, default, facts, PACKAGED_MODELS["en"], 0.85)
+            write_model(speech, network, compiler, default, facts, PACKAGED_MODELS["en"])
 
 
 def main() -> None:

@@ -10,7 +10,6 @@ from pathlib import Path
 from aligning import OPTIONS, AlignedSpeech
 from repositories import REPOSITORIES
 
-from phonecat.core.pack import pack, unpack
 from phonecat.core.search import SearchSettings
 from phonecat.files import write_atomically
 from phonecat.folder import DESCRIPTION_FILE, FIRST_ENGLISH_MODEL
@@ -19,6 +18,8 @@ from phonecat.graph.sources import Source
 from phonecat.language.lexicon import Lexicon, Pronunciation
 from phonecat_export.exporter import export
 from phonecat_export.folder import write_folder
+from phonecat_trainer.calibration.fitting import usual_calibration
+from phonecat_trainer.calibration.settings import settings_file
 from phonecat_trainer.models.network import Network
 from phonecat_trainer.run import HeldOut, Run, Sources
 from phonecat_trainer.stages.held_out import Tuned
@@ -28,7 +29,6 @@ Shares = Sequence[tuple[Sequence[str], float]]  # words, and the probability tha
 # The first `en`'s, from its held-out speakers. They suit the same blend of scores.
 _LISTS = SearchSettings(acoustic_scale=0.08, word_penalty=-0.6, beam=18.0)
 _LOOPS = replace(_LISTS, beam=9.0)
-_WORST_WORD_CUE = 2
 _SENTENCES = 1000  # for the bigram on which confidences are tried
 
 
@@ -58,12 +58,11 @@ def write_model(
     default: Shares,
     facts: Mapping[str, object],
     folder: Path,
-    worst_word: float = 1.0,
-    leniency: float = 0.0,
+    match_weights: tuple[float, ...] = (),
 ) -> None:
     """`compiler` has the model's own words, in place of the training's. `facts` describe it.
 
-    `worst_word` scales that cue's fitted weight in the match, and `leniency` adds to its log-odds.
+    With `match_weights`, nothing is fitted on the held-out speech.
     """
     system, own = replace(speech.system, network=network), compiler.pronouncer.lexicon
     listed = {
@@ -88,7 +87,7 @@ def write_model(
         speech.hours,
         OPTIONS,
         sources,
-        held,
+        None if match_weights else held,
         {},
         tuned=Tuned(_LISTS, _LOOPS, _LOOPS),
     )
@@ -97,11 +96,10 @@ def write_model(
         export(run, draft := Path(scratch, "model"), {"default": Source("ngram", words)})
         description = json.loads((draft / DESCRIPTION_FILE).read_bytes())
         files = {name: (draft / name).read_bytes() for name in description.pop("files")}
-    settings = unpack(files["settings.pack"])
-    weights = settings["match_weights"].copy()
-    weights[0, _WORST_WORD_CUE] *= worst_word
-    weights[0, 0] += leniency
-    files["settings.pack"] = pack(settings | {"match_weights": weights})
+    if match_weights:
+        usual = usual_calibration(system.tying.state_count, network=True)
+        given = replace(usual, match_weights=match_weights)
+        files["settings.pack"] = settings_file(run.acoustics, _LISTS, given)
     description |= {"words": len(own), "spelled": False, **facts}
     write_folder(folder, files | compiler.files(), description, lambda _: None)
     write_atomically(folder / "NOTICE", _notice(with_dictionary=not compiler.pronouncer.spells))

@@ -28,7 +28,10 @@ _PLAN = NetworkPlan(
     frozen_steps=60, sequence_weight=30, plain_epochs=4,
 )  # fmt: skip
 _NEW_UNITS = 0.3  # their weights' size beside the old ones'
-_POOLED, _BLEND_OF_ANY = 0.5, replace(BLEND, densities=0.2, silence=-2.0)
+_POOLED, _BLEND_OF_ANY = (
+    0.5,
+    replace(BLEND, densities=0.1, prior=0.45, silence=-1.0, limit=60.0, doubt=1.5),
+)
 
 
 def widened(network: Network, width: int) -> Network:
@@ -94,4 +97,4 @@ def train(
     inputs = (start, buckets, system.tying, bank, plan)
     network = job.stage("network", train_network, *inputs).network
     filler = count_filler(tuple(versions[0] for versions in buckets), system.tying)
-    return replace(network, blend=BLEND, filler=filler)
+    return replace(network, filler=filler)

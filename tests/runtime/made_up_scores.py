@@ -18,7 +18,7 @@ def fitting(states):
     return fits
 
 
-def decode_frames(model, states, levels, misfits, is_speech, every_voice=False):
+def decode_frames(model, states, levels, misfits, is_speech, every_voice=False, unsureness=None):
     """`misfits`: (frames, STATES). Gives the results that have words."""
     now = np.arange(len(states))
     since_speech = now - np.maximum.accumulate(np.where(is_speech, now, -1))
@@ -29,6 +29,8 @@ def decode_frames(model, states, levels, misfits, is_speech, every_voice=False):
     def select(_, index, frame):
         at[0], since = index, int(since_speech[index])
         facts = {"activity": [since, since], "level_db": levels[index], "noise_db": NOISE_DB}
+        if unsureness is not None:
+            facts["unsureness"] = unsureness[index]
         frame[0] = ffi.new("pc_frame *", facts)[0]
 
     @ffi.callback("float *(void *, uint16_t *, size_t)")

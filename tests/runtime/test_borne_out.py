@@ -42,7 +42,7 @@ def decode(folder, weights, frames):
     states, misfits, levels = np.array(frames).T.astype(int)
     trailing = misfits[:, None].repeat(STATES, axis=1)
     trailing[states > 0, :SILENCE_STATES] = 10
-    return decode_frames(model, states, levels, trailing, states + misfits > 0)
+    return decode_frames(model, states, levels, trailing, states + misfits > 0, unsureness=misfits)
 
 
 def cue(folder, place, frames):
@@ -64,8 +64,11 @@ def test_the_cues_follow_their_equations(tmp_path):
         1 - 3 / POLICY.stray_db,
         1 / np.sqrt(18),
         np.log(93 / 18),
+        0,
+        (54 * 1 + 3 * 5 + 36 * 1) / 93,
+        np.log(2),
     ]
-    found = [cue(tmp_path / str(place), place, frames) for place in range(1, 6)]
+    found = [cue(tmp_path / str(place), place, frames) for place in range(1, 9)]
     assert found == pytest.approx(expected, abs=0.01)
 
 
@@ -83,7 +86,7 @@ def test_the_cues_follow_their_equations(tmp_path):
 @pytest.mark.parametrize("side", ["before", "after"])
 def test_speech_that_no_word_accounts_for_counts_against_it(around, rejection, side, tmp_path):
     frames = [*around, *word("abc")] if side == "before" else [*word("abc"), *around[::-1]]
-    results = decode(tmp_path, (3, 0, 0, -6, 0, 0, 0), [PAUSE] * 30 + frames + [PAUSE] * 100)
+    results = decode(tmp_path, (3, 0, 0, -6, *[0] * 5), [PAUSE] * 30 + frames + [PAUSE] * 100)
     assert labels(results) == [("abc", rejection)]
 
 
@@ -92,7 +95,7 @@ def test_the_end_of_a_sentence_is_no_command_though_an_endpoint_cut_it_off(
     pause, rejection, tmp_path
 ):
     frames = [PAUSE] * 30 + word("abc") + [TALK] * 90 + [PAUSE] * (pause + 15) + word("cad")
-    results = decode(tmp_path, (3, 0, 0, -6, 0, 0, 0), frames + [PAUSE] * 100)
+    results = decode(tmp_path, (3, 0, 0, -6, *[0] * 5), frames + [PAUSE] * 100)
     assert labels(results) == [("abc", "out_of_grammar"), ("cad", rejection)]
 
 

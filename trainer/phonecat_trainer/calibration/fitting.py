@@ -42,12 +42,12 @@ _USUAL_UTTERANCE = (-0.7, 0.85, 0.27, 0.0)
 
 # With a network they depend on its number of states, smoothly between these rows. A small network
 # knows few words and hears any speech as one of them. So the densities have a say, and a word that
-# is short or hurried says more against it.
+# is short or hurried says more against it. scripts/fit_match_weights.py gives the match's.
 _STATES = (100, 300, 1000)
 _MATCH_BY_STATES = (
-    (11.8, -7.8, -9.0, -9.0, -15.0, 2.4, 2.0),
-    (16.1, -7.9, -9.5, -7.5, -14.5, 0.8, 1.3),
-    (17.9, -8.0, -10.0, -6.0, -14.0, -1.0, 0.6),
+    (20.5, -11.9, -8.0, -11.7, -16.3, 1.1, -0.4, -1.25, 1.5),
+    (23.0, -11.3, -8.4, -6.4, -8.6, -1.3, -1.0, -0.9, 1.4),
+    (16.2, -9.4, -7.7, -6.4, -7.1, 0.1, -0.95, -0.3, 1.1),
 )
 _RIVALS_BY_STATES = (0.35, 0.18, 0.0)
 _WORD_BIAS_BY_STATES = (1.53, 1.63, 1.73)
@@ -57,7 +57,7 @@ _STATE_WEIGHT, _NETWORK_BORROWED_FRAMES = 2.0, 48.0
 
 # How much commoner speech in the grammar is taken to be than other speech. A wrong action costs
 # more than asking again, but without a network even odds would reject much that is right.
-_ODDS_OF_GRAMMAR, _ODDS_WITH_NETWORK = 2.5, 1.0
+_ODDS_OF_GRAMMAR, ODDS_WITH_NETWORK = 2.5, 0.5
 # How many independent trials one speaker's are worth, of the match and of the confidences.
 _MATCHES_A_SPEAKER, _CONFIDENCES_A_SPEAKER = 3, 30
 # Held-out speech may be by the training's own speakers, who fit better than strangers will. So it
@@ -146,7 +146,7 @@ def fit_match(
     inside: Sequence[Trial], outside: Sequence[Trial], speakers: int, usual: Calibration
 ) -> Vector:
     """The cues keep their usual proportions, which took more kinds of speech than a corpus has."""
-    odds = _ODDS_WITH_NETWORK if usual.state_weight else _ODDS_OF_GRAMMAR
+    odds = ODDS_WITH_NETWORK if usual.state_weight else _ODDS_OF_GRAMMAR
     worth = min(_MATCHES_A_SPEAKER * speakers, len(outside))
     weights = worth * np.repeat([odds / len(inside), 1 / len(outside)], [len(inside), len(outside)])
     start = np.array(usual.match_weights)

@@ -26,7 +26,7 @@ POLICY = PolicySettings(
 # scripts/fit_keyword_weights.py fits the weights, and docs/measurements/keywords.md says on what.
 _KEYWORDS_WITH_FILLER = KeywordSettings(
     weights=(-4.6649, -0.0345, -0.4748, 0.8377, -0.3533, 0.0699, 0.0448, 1.6468, 1.7569),
-    part_weights=(2.34, -1.0, -0.68, 1.73),
+    part_weights=(2.96, -1.68, -0.79, 2.18),
     allowance=2.5,
     largest_misfit=16.0,
     beam=100.0,

@@ -30,6 +30,7 @@ from phonecat_trainer.calibration.settings import settings_file
 from phonecat_trainer.data.augment import Alteration, Surroundings, alter
 from phonecat_trainer.data.extract import draw
 from phonecat_trainer.data.noise import speech_power
+from phonecat_trainer.data.sounds import babble, unit
 from phonecat_trainer.stages.language import Words, fold_of, unseen_bigrams, without_noise
 
 _LIST_SIZE = 10  # phrases, as in a menu
@@ -39,10 +40,10 @@ _SHORTEST_COMMAND = 30  # frames
 _ALIGNMENT_BEAM = 40.0
 _NOISY = Alteration(room=0.3, noise=1, snr_db=(3.0, 18.0), padding=1)
 _DISTANT = Alteration(room=1)
+_CROWD_LEVEL = 0.03
 _TALK_DB = (8.0, 16.0)  # below the speaker, from a second before them to a second after
 
 IN_THE_GRAMMAR = ("listed commands", "listed sentences")  # among the kinds of trial
-UNLISTED = "unlisted commands"
 
 
 @dataclass(frozen=True)
@@ -161,17 +162,27 @@ class TrialDecoder:
             yield IN_THE_GRAMMAR[0], self.hear(grammar, own)
             yield "backwards", self.hear(grammar, [Clip((), c.samples[::-1]) for c in own[::2]])
             yield "two commands", self.hear(grammar, [*map(self._joined, said[::2], said[1::2])])
+            yield "a crowd", self.hear(grammar, self._crowds(clips, said[::2]))
             for removed in (listed[k::3] for k in range(3)):
                 gone = {word for phrase in removed for word in phrase}
                 if others := [phrase for phrase in listed if gone.isdisjoint(phrase)]:
                     strangers = [clip for clip in own if clip.words in removed]
-                    yield UNLISTED, self.hear(phrase_grammar(others), strangers)
+                    yield "unlisted commands", self.hear(phrase_grammar(others), strangers)
 
     def _joined(self, first: Clip, second: Clip) -> Clip:
         """As loud as each other, like one speaker's words."""
         rate = self._acoustics.sample_rate
         second_samples = _below(second.samples, first.samples, 0, rate)
         return Clip((), np.concatenate([first.samples, second_samples]))
+
+    def _crowds(self, talkers: Sequence[Clip], like: Sequence[Clip]) -> list[Clip]:
+        """As long as those. They talk forwards, unlike the crowds that a network learns to ignore."""
+        if not self._acoustics.has_network:
+            return []
+        rate, voices = self._acoustics.sample_rate, [clip.samples[::-1] for clip in talkers]
+        rng = np.random.default_rng(sum(len(clip.samples) for clip in like))
+        crowds = (babble(len(clip.samples), rate, rng, voices) for clip in like)
+        return [Clip((), _CROWD_LEVEL * unit(crowd)) for crowd in crowds]
 
     def _try_sentences(self, clips: Sequence[Clip]) -> Iterator[tuple[str, list[Trial | None]]]:
         """Long phrases: on a list of themselves, and on one that has a word wrong.
@@ -191,8 +202,11 @@ class TrialDecoder:
                 extra, place = long[number - 1].words[0], clip.words.index(word)
                 changed.append((*clip.words[:place], extra, *clip.words[place:]))
         heard = self._with_noise(long)
-        yield IN_THE_GRAMMAR[1], self.hear(phrase_grammar([clip.words for clip in long]), heard)
-        outside = self.hear(phrase_grammar(changed), heard)
+        grammar = phrase_grammar([clip.words for clip in long])
+        yield IN_THE_GRAMMAR[1], self.hear(grammar, heard)
+        yield "a crowd", self.hear(grammar, self._crowds(clips, long[::2]))
+        # Fewer, since people seldom come within a word of a long phrase that they did not mean.
+        outside = self.hear(phrase_grammar(changed), heard[::3])
         yield "a word wrong", [trial for trial in outside if trial and trial.heard != trial.said]
 
     def try_dictation(

@@ -75,7 +75,7 @@ _MMI = MmiPlan(
 )
 
 NETWORK_WIDTH = 192  # of one that borrows nothing, and so has only the corpus to learn from
-BLEND = Blend(network=1.3, densities=0.45, prior=0.3, reach=7.0, limit=20.0, doubt=1.5)
+BLEND = Blend(network=1.3, densities=0.45, prior=0.3, reach=7.0, limit=20.0, doubt=1.25)
 VARIED_WORDS = 500  # speech with fewer different ones does not show what other speech is like
 _EPOCH_HOURS = 1.0  # the examples of one take 200 MB
 _MOST_PASSES_AN_EPOCH = 4  # over a corpus of a few minutes

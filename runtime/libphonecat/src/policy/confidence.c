@@ -85,6 +85,8 @@ void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration,
     cues[4] = 1 / sqrtf(states);
     cues[5] = logf(frames / states);
     cues[6] = around.noisiness;
+    cues[7] = around.unsureness;
+    cues[8] = logf((float)path->count);
 }
 
 void pc_utterance_cues(const pc_lattice *lattice, float all_right, float *cues) {

@@ -6,7 +6,7 @@
 
 /* cffi-begin */
 #define PC_WORD_CUES 8
-#define PC_MATCH_CUES 7
+#define PC_MATCH_CUES 9
 #define PC_UTTERANCE_CUES 4
 /* cffi-end */
 
@@ -36,9 +36,9 @@ typedef struct {
 
 /* What a lattice does not tell. */
 typedef struct {
-    float stray;     /* the loudness of stray.h */
-    float noisiness; /* from 0 to 1 */
-    bool late;       /* a word that starts in the first frame may have begun before the audio did */
+    float stray, unsureness; /* see stray.h */
+    float noisiness;         /* from 0 to 1 */
+    bool late;               /* a word that starts in the first frame may have begun before the audio did */
 } pc_surroundings;
 
 /* Each needs a ranked lattice whose best path has words. The first cue is always 1. */
@@ -50,7 +50,9 @@ void pc_word_cues(const pc_lattice *lattice, const pc_calibration *calibration, 
 
 /* Then: log(2 + the words' misfit); how far that of the worst word is above it; the stray speech; 1 / the
  * root of the number of states, since little sound is little evidence; the log of the frames for each state;
- * and the noisiness. The word `unknown` fits anything, and one that was cut off is not taken for the worst.
+ * the noisiness; the unsureness, since nothing trails by much in a crowd's babble, where no state is likely;
+ * and the log of the number of words, since the worst of many is worse by chance alone. The word `unknown`
+ * fits anything, and one that was cut off is not taken for the worst.
  *
  * Judging by frames, there is one cue: the log of the misfit, with the pauses' counted in. A word that is
  * far worse than the rest sets it alone. */

@@ -46,7 +46,7 @@ void pc_policy_observe(pc_policy *policy, const pc_decodable *decodable, const p
         if (policy->judged) find_misfits(policy, decodable);
     } else if ((policy->judged = begins_step || !search->frame)) {
         find_misfits(policy, decodable);
-        pc_stray_note(&policy->stray, index, policy->misfits[0] > 0 ? frame->level_db : -INFINITY);
+        pc_stray_note(&policy->stray, index, policy->misfits[0] > 0 ? frame->level_db : -INFINITY, frame->unsureness);
         pc_search_tally_states(search, policy->misfits, calibration->state_weight * PC_TALLY_UNIT);
     }
 }
@@ -82,6 +82,7 @@ static void note_surroundings(pc_policy *policy, float level_db) {
     pc_surroundings *around = &results->around;
     around->late = policy->options.late && !results->first_frame;
     around->noisiness = isfinite(snr_db) ? fminf(fmaxf(1 - snr_db / CLEAR_DB, 0), 1) : 0;
+    around->unsureness = pc_words_unsureness(&policy->stray, &results->lattice.best, results->first_frame);
     float gap = policy->options.timeouts.trailing_silence;
     if (!gap) gap = pc_default_options.timeouts.trailing_silence;
     around->stray = pc_stray_loudness(&policy->stray, &results->lattice.best, results->first_frame,

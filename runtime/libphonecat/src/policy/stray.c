@@ -4,6 +4,9 @@
 
 #include "features/tdnn_input.h"
 
+#define SIXTEENTHS 16
+#define MOST_UNSURE (5 * SIXTEENTHS) /* or a stop's closure, which sounds like a pause, would outweigh its word */
+
 /* The first that begins at this frame or later. */
 static uint64_t step_from(uint64_t frame) { return (frame + PC_STEP_FRAMES - 1) / PC_STEP_FRAMES; }
 
@@ -17,9 +20,10 @@ static uint64_t kept_from(const pc_stray *stray, uint64_t frame) {
     return step < oldest(stray) ? oldest(stray) : step > stray->steps ? stray->steps : step;
 }
 
-void pc_stray_note(pc_stray *stray, uint64_t frame, float speech_db) {
+void pc_stray_note(pc_stray *stray, uint64_t frame, float speech_db, float unsureness) {
     uint64_t step = frame / PC_STEP_FRAMES;
     stray->levels_db[step % PC_STRAY_STEPS] = (int8_t)floorf(fminf(fmaxf(speech_db, INT8_MIN), INT8_MAX));
+    stray->unsureness[step % PC_STRAY_STEPS] = (uint8_t)fminf(SIXTEENTHS * fmaxf(unsureness, 0) + 0.5f, MOST_UNSURE);
     if (step >= stray->steps) stray->steps = step + 1;
 }
 
@@ -50,6 +54,15 @@ float pc_stray_loudness(const pc_stray *stray, const pc_path *path, uint64_t fir
         most = loudest(stray, kept_from(stray, first_frame + word->end),
                        kept_from(stray, first_frame + word[1].start), most, PC_STRAY_STEPS);
     return fminf((most - floor_db) / range_db, 1);
+}
+
+float pc_words_unsureness(const pc_stray *stray, const pc_path *path, uint64_t first_frame) {
+    uint32_t sum = 0, count = 0;
+    for (const pc_path_word *word = path->words; word < path->words + path->count; word++)
+        for (uint64_t step = kept_from(stray, first_frame + word->start);
+             step < kept_from(stray, first_frame + word->end); step++, count++)
+            sum += stray->unsureness[step % PC_STRAY_STEPS];
+    return count ? (float)sum / (float)(SIXTEENTHS * count) : 0;
 }
 
 void pc_stray_forget(pc_stray *stray, uint64_t start, uint64_t end) {

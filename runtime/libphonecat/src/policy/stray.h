@@ -15,18 +15,22 @@
 /* Starts from a zeroed struct. Step k is at k % PC_STRAY_STEPS. */
 typedef struct {
     uint64_t steps;
-    int8_t levels_db[PC_STRAY_STEPS]; /* INT8_MIN where there is no speech */
+    int8_t levels_db[PC_STRAY_STEPS];  /* INT8_MIN where there is no speech */
+    uint8_t unsureness[PC_STRAY_STEPS]; /* decodable.h's, in sixteenths */
 } pc_stray;
 
 /* Frames are the stream's, and the path's count from `first_frame`. */
 
 /* `speech_db` is -INFINITY unless it is speech. */
-void pc_stray_note(pc_stray *stray, uint64_t frame, float speech_db);
+void pc_stray_note(pc_stray *stray, uint64_t frame, float speech_db, float unsureness);
 
 /* Of the loudest speech outside the path's words: 1 at their peak, and 0 from `range_db` below it. Before
  * the first word and after the last, it stops at `gap` frames with nothing in that range. */
 float pc_stray_loudness(const pc_stray *stray, const pc_path *path, uint64_t first_frame, float range_db,
                         uint32_t gap);
+
+/* The mean over those of the path's words that are still kept. */
+float pc_words_unsureness(const pc_stray *stray, const pc_path *path, uint64_t first_frame);
 
 /* These frames have been accounted for. */
 void pc_stray_forget(pc_stray *stray, uint64_t start, uint64_t end);

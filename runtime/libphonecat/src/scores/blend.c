@@ -64,10 +64,6 @@ static void score_densities(pc_blend *blend, const uint16_t *states, size_t coun
     pc_scorer_states(blend->scorer, states, count, scores);
 }
 
-static float silence_shift(const pc_sources *sources, float log_posterior) {
-    return (sources->weights.doubt - 1) * log_posterior + sources->weights.silence;
-}
-
 void pc_blend_begin(pc_blend *blend, pc_evidence evidence) {
     const pc_sources *sources = blend->sources;
     uint32_t states = sources->acoustics->state_count;
@@ -79,7 +75,7 @@ void pc_blend_begin(pc_blend *blend, pc_evidence evidence) {
     float *by_output = blend->tdnn_scores + PC_SILENCE_STATES - 1, prior = sources->weights.prior;
     for (size_t k = 0; k < sources->network.outputs; k++)
         by_output[k] = evidence.log_posteriors[k] - prior * sources->network.log_priors[k];
-    by_output[0] += silence_shift(sources, evidence.log_posteriors[0]);
+    by_output[0] += (sources->weights.doubt - 1) * evidence.log_posteriors[0] + sources->weights.silence;
     for (int j = 0; j < PC_SILENCE_STATES - 1; j++) blend->tdnn_scores[j] = by_output[0];
     float speech = pc_highest(by_output + 1, sources->network.outputs - 1);
     blend->best = speech > by_output[0] ? speech : by_output[0];
@@ -145,7 +141,7 @@ void pc_blend_misfits(pc_blend *blend, float most, float *misfits) {
         return;
     }
     const float *speech = blend->evidence.log_posteriors + 1, silence = speech[-1];
-    float best = write_misfits(speech, states - PC_SILENCE_STATES, silence + silence_shift(blend->sources, silence),
+    float best = write_misfits(speech, states - PC_SILENCE_STATES, silence + blend->sources->weights.silence,
                                most, misfits + PC_SILENCE_STATES);
     for (int j = 0; j < PC_SILENCE_STATES; j++) misfits[j] = fminf(fmaxf(best - silence, 0), most);
 }

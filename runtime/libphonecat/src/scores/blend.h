@@ -58,7 +58,7 @@ const float *pc_blend_tdnn_scores(const pc_blend *blend);
 float *pc_blend_scores(pc_blend *blend, const uint16_t *states, size_t count);
 
 /* How far each state trails the best one: by the network if there is one, since it has scored them
- * all already, and else by the densities. As a rival of speech, silence is weighed as above.
+ * all already, and else by the densities. As a rival of speech, silence has its bias.
  * `misfits`: (state_count), none above `most`. */
 void pc_blend_misfits(pc_blend *blend, float most, float *misfits);
 

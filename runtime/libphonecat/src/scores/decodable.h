@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     pc_activity activity;
     float level_db, noise_db; /* NaN without a network */
+    float unsureness;         /* minus the highest log-posterior of a state of speech; 0 without a network */
     const float *lookahead;   /* (state_count) for pc_search_look_ahead, or NULL */
     float lookahead_weight;
     bool idle; /* in a sure pause, with the scores of the frame before */

@@ -325,6 +325,7 @@ static void select_frame(void *source, uint64_t index, pc_frame *frame) {
     uint32_t place = (uint32_t)(index % PC_STEP_FRAMES);
     pc_activity *activity = &frame->activity; /* the VAD counted to the step's last frame */
     if (activity->since_speech) activity->since_voicing = activity->since_speech -= PC_STEP_FRAMES - 1 - place;
+    frame->unsureness = -pc_highest(log_posteriors + 1, frontend->sources->network.outputs - 1);
     frame->lookahead = pc_blend_tdnn_scores(frontend->blend);
     frame->lookahead_weight = frontend->sources->weights.network;
     frame->idle = place && activity->since_speech >= IDLE_FRAMES && log_posteriors[0] > SURE_PAUSE;
