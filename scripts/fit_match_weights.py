@@ -33,7 +33,7 @@ from phonecat_trainer.calibration.trials import (
 from phonecat_trainer.corpus import read_corpus
 from phonecat_trainer.data.extract import read_utterance
 
-SENTENCE_WEIGHT = 3  # a sentence is also cut into about so many commands
+SENTENCE_WEIGHT = 2  # then about 95% of right ones are accepted, and 20% with a word wrong
 CLIPS_AT_ONCE = 40
 SPEAKERS = 1000  # so many that the trials overrule the usual weights
 

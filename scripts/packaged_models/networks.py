@@ -28,10 +28,8 @@ _PLAN = NetworkPlan(
     frozen_steps=60, sequence_weight=30, plain_epochs=4,
 )  # fmt: skip
 _NEW_UNITS = 0.3  # their weights' size beside the old ones'
-_POOLED, _BLEND_OF_ANY = (
-    0.5,
-    replace(BLEND, densities=0.1, prior=0.45, silence=-1.0, limit=60.0, doubt=1.5),
-)
+_POOLED = 0.5
+_BLEND_OF_ANY = replace(BLEND, densities=0.1, prior=0.45, silence=-1.0, limit=60.0, doubt=1.5)
 
 
 def widened(network: Network, width: int) -> Network:

@@ -154,7 +154,9 @@ class TrialDecoder:
         commands, phrases = self._with_noise(plain), sorted({clip.words for clip in plain})
         if not phrases:
             return
-        order = np.random.default_rng(0).permutation(len(phrases))
+        # The shortest are a menu's usual words, and the hardest to tell from others.
+        sizes = [sum(len(self._lexicon[word][0].phones) for word in each) for each in phrases]
+        order = np.lexsort((np.random.default_rng(0).random(len(phrases)), sizes))
         for places in np.array_split(order, -(-len(order) // _LIST_SIZE))[:_MOST_LISTS]:
             listed = [phrases[place] for place in places]
             own = [clip for clip in commands if clip.words in listed]
@@ -176,7 +178,7 @@ class TrialDecoder:
         return Clip((), np.concatenate([first.samples, second_samples]))
 
     def _crowds(self, talkers: Sequence[Clip], like: Sequence[Clip]) -> list[Clip]:
-        """As long as those. They talk forwards, unlike the crowds that a network learns to ignore."""
+        """As long as those. They talk forwards, unlike the crowds that a network has heard."""
         if not self._acoustics.has_network:
             return []
         rate, voices = self._acoustics.sample_rate, [clip.samples[::-1] for clip in talkers]
