@@ -48,7 +48,7 @@ COMMANDS = (
 )
 # The held-out speech of `any` is in languages that it has heard, which fit far better than a new
 # one. These are from scripts/fit_match_weights.py, as docs/measurements/any-language.md says.
-MATCH_IN_NEW_LANGUAGES = (24.35, -13.32, -8.21, -7.25, -5.65, 0.07, -0.71, -1.29, 1.02)
+MATCH_IN_NEW_LANGUAGES = (24.32, -13.29, -8.41, -9.34, -5.66, 0.05, -0.69, -1.29, 1.04)
 
 
 def kept(path: Path, make: Callable[[], T]) -> T:

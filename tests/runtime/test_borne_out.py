@@ -61,7 +61,7 @@ def test_the_cues_follow_their_equations(tmp_path):
     expected = [
         np.log(2 + mean),
         np.log((2 + worst) / (2 + mean)),
-        1 - 3 / POLICY.stray_db,
+        (1 - 3 / POLICY.stray_db) ** 2,
         1 / np.sqrt(18),
         np.log(93 / 18),
         0,

@@ -81,7 +81,7 @@ void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration,
     frames = fmaxf(frames, states);
     cues[1] = logf(SMALL_MISFIT + all.sum / fmaxf(all.weight, 1));
     cues[2] = fmaxf(logf(SMALL_MISFIT + worst) - cues[1], 0);
-    cues[3] = pauses;
+    cues[3] = pauses * pauses;
     cues[4] = 1 / sqrtf(states);
     cues[5] = logf(frames / states);
     cues[6] = around.noisiness;

@@ -48,11 +48,11 @@ typedef struct {
 void pc_word_cues(const pc_lattice *lattice, const pc_calibration *calibration, uint32_t vocabulary,
                   uint32_t place, float noisiness, float *cues);
 
-/* Then: log(2 + the words' misfit); how far that of the worst word is above it; the stray speech; 1 / the
- * root of the number of states, since little sound is little evidence; the log of the frames for each state;
- * the noisiness; the unsureness, since nothing trails by much in a crowd's babble, where no state is likely;
- * and the log of the number of words, since the worst of many is worse by chance alone. The word `unknown`
- * fits anything, and one that was cut off is not taken for the worst.
+/* Then: log(2 + the words' misfit); how far that of the worst word is above it; the square of the stray
+ * speech; 1 / the root of the number of states, since little sound is little evidence; the log of the frames
+ * for each state; the noisiness; the unsureness, since nothing trails by much in a crowd's babble, where no
+ * state is likely; and the log of the number of words, since the worst of many is worse by chance alone.
+ * The word `unknown` fits anything, and one that was cut off is not taken for the worst.
  *
  * Judging by frames, there is one cue: the log of the misfit, with the pauses' counted in. A word that is
  * far worse than the rest sets it alone. */
