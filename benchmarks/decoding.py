@@ -156,7 +156,8 @@ def main() -> None:
     if arguments.mboshi and not (corpora / "mboshi" / "test.tsv").exists():
         parser.error(f"Mboshi is not in {corpora}. Leave out --mboshi.")
     splits = [make_split(corpora / "an4", k, arguments.work) for k in range(arguments.splits)]
-    compileall.compile_dir(phonecat.__path__[0], quiet=2)  # as pip does; a checkout may lack it
+    for package in (phonecat, np):  # as pip does unless told not to; a checkout may lack it
+        compileall.compile_dir(package.__path__[0], quiet=2)
     print("| AN4 | | CPU seconds | real-time factor | times faster | resident | word errors |")
     print("| --- " * 7 + "|")
     with tempfile.TemporaryDirectory() as scratch:

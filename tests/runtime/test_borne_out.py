@@ -100,9 +100,12 @@ def test_the_end_of_a_sentence_is_no_command_though_an_endpoint_cut_it_off(
 
 
 def test_the_formula_changes_smoothly_with_the_number_of_states():
+    short_command = (1, 1.4, 0.2, 0.5, 1 / 3, 1.5, 0.5, 1.5, 0.7)  # its cues
+
     def numbers(states):
         usual = usual_calibration(states, network=True)
-        return [*usual.match_weights, *usual.word_weights, usual.rivals_share, usual.state_weight]
+        terms = np.multiply(usual.match_weights, short_command)
+        return [*terms, *usual.word_weights, usual.rivals_share, usual.state_weight]
 
     assert np.abs(np.diff([numbers(states) for states in range(20, 3000)], axis=0)).max() < 0.05
 

@@ -3,6 +3,7 @@
 Each folder of tests/released holds a run, a model and a profile of the synthetic toy language, as
 that format version wrote them. Never write them anew: add a folder for a new version.
 `2-keywords` has the parts that format 2 may leave out: pitch, a background, keywords and mixing.
+`3-run` has those parts in format 3, and was trained on two corpora and a room.
 `2-slots` and `3` have a grammar with tags, and no run: they were exported from that of `1`.
 `2-en` has what release 0.2.0 saved for its packaged `en`, from a synthetic voice.
 """
@@ -100,6 +101,12 @@ def test_a_run_keeps_its_pitch_and_its_background():
     exported = unpack((FULLEST / "model/acoustics.pack").read_bytes())
     assert network.pitch
     assert np.array_equal(network.filler.chances, exported["background.chances"].ravel())
+
+
+def test_a_run_keeps_its_sources_and_the_weight_of_silence():
+    old, new = (Run.open(FULLEST.with_name(name) / "run") for name in ("2-keywords", "3-run"))
+    assert new.sources.rooms and len(new.sources.more_corpora) == 1
+    assert (old.system.network.blend.doubt, new.system.network.blend.doubt) == (1, 1.25)
 
 
 @pytest.fixture(scope="module")

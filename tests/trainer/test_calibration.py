@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from phonecat.graph import phrase_grammar
 from phonecat_trainer.calibration.fitting import (
+    ODDS_WITH_NETWORK,
     calibration_of,
     fit_logistic,
     fit_match,
@@ -106,4 +107,5 @@ def test_one_speaker_can_make_the_match_more_lenient_but_hardly_stricter():
         fitted = fit_match(trials(middle + 2), trials(middle - 2), 1, usual)
         return usual.match_weights[0] - usual.match_weights[1] * fitted[0] / fitted[1]
 
-    assert boundary(-2) < -1 and 0 < boundary(2) < 1  # more than half the way, and less
+    low, high = np.array([-2, 2]) - np.log(ODDS_WITH_NETWORK)  # where the trials alone would put it
+    assert boundary(-2) < low / 2 and 0 < boundary(2) < high / 2  # over half the way, and under

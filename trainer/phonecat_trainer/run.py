@@ -26,7 +26,7 @@ from phonecat_trainer.options import Options
 from phonecat_trainer.stages.held_out import Tuned
 from phonecat_trainer.stages.language import Language
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _INDEX = "run.json"
 
 

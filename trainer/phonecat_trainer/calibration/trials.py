@@ -156,7 +156,7 @@ class TrialDecoder:
             return
         # The shortest are a menu's usual words, and the hardest to tell from others.
         sizes = [sum(len(self._lexicon[word][0].phones) for word in each) for each in phrases]
-        order = np.lexsort((np.random.default_rng(0).random(len(phrases)), sizes))
+        order = np.lexsort((np.random.default_rng(0).random(len(phrases)), np.array(sizes)))
         for places in np.array_split(order, -(-len(order) // _LIST_SIZE))[:_MOST_LISTS]:
             listed = [phrases[place] for place in places]
             own = [clip for clip in commands if clip.words in listed]
@@ -184,7 +184,7 @@ class TrialDecoder:
         rate, voices = self._acoustics.sample_rate, [clip.samples[::-1] for clip in talkers]
         rng = np.random.default_rng(sum(len(clip.samples) for clip in like))
         crowds = (babble(len(clip.samples), rate, rng, voices) for clip in like)
-        return [Clip((), _CROWD_LEVEL * unit(crowd)) for crowd in crowds]
+        return [Clip((), (_CROWD_LEVEL * unit(crowd)).astype(np.float32)) for crowd in crowds]
 
     def _try_sentences(self, clips: Sequence[Clip]) -> Iterator[tuple[str, list[Trial | None]]]:
         """Long phrases: on a list of themselves, and on one that has a word wrong.
@@ -243,7 +243,7 @@ class TrialDecoder:
 
 def _below(speech: Floats, other: Floats, decibels: float, rate: int) -> Floats:
     ratio = speech_power(other, rate) / max(speech_power(speech, rate), 1e-20)
-    return (np.sqrt(ratio / 10 ** (decibels / 10)) * speech).astype(np.float32)
+    return np.asarray(np.sqrt(ratio / 10 ** (decibels / 10)) * speech, np.float32)
 
 
 def _hear(stream: Handle, clip: Clip) -> Trial | None:
