@@ -47,8 +47,8 @@ COMMANDS = (
     "up down left right on off open close call answer"
 )
 # The held-out speech of `any` is in languages that it has heard, which fit far better than a new
-# one. These are from scripts/fit_match_weights.py, as docs/measurements/any-language.md says.
-MATCH_IN_NEW_LANGUAGES = (24.32, -13.29, -8.41, -9.34, -5.66, 0.05, -0.69, -1.29, 1.04)
+# one. These are from scripts/fit_match_weights.py, as docs/measurements/confidence.md says.
+MATCH_IN_NEW_LANGUAGES = (25.24, -13.29, -8.41, -9.34, -5.66, 0.05, -0.69, -1.29, 1.04)
 
 
 def kept(path: Path, make: Callable[[], T]) -> T:

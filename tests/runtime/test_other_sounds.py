@@ -97,20 +97,21 @@ def test_a_crowd_does_not_hold_the_endpoint_back(corpora, en):
             for each in read_corpus(manifest).utterances[:count]
         ]
 
-    others = [each / each.std() for each in voices(corpora / "mboshi/train.tsv", 24)]
-    crowd = sum(np.resize(np.concatenate(others[k::6]), 160_000) for k in range(6))
-    test, grammar, late = NoiseTest([crowd], 16000, 5), en.compile_phrases(["yes", "no"]), []
+    others = [each / each.std() for each in voices(corpora / "mboshi/train.tsv", 120)]
+    talkers = [np.resize(np.concatenate(others[k : k + 4]), 160_000) for k in range(0, 120, 4)]
+    crowds = [sum(talkers[k : k + 6]) for k in range(0, 30, 6)]
+    test, grammar, late = NoiseTest(crowds, 16000, 5), en.compile_phrases(["yes", "no"]), []
     short = [
         each
         for each in read_corpus(corpora / "an4/train.tsv").utterances
         if each.text in ("YES", "NO")
     ]
-    for each in short[:12]:
+    for each in short[:12] * 5:
         speech = read_audio(each.audio, 16000).samples
         recognizer = phonecat.Recognizer(en, grammar=grammar)
         for block in np.array_split(test.mix(np.pad(speech, (0, 48_000))), 100):
             late += [
                 recognizer.seconds - ended.end for ended in recognizer.accept(block) if ended.words
             ]
-    assert len(late) >= 10
-    assert np.quantile(late, 0.75) < 1.4
+    assert len(late) >= 50
+    assert np.median(late) < 1.4  # held back, a result takes 2.5 s

@@ -68,7 +68,7 @@ void pc_match_cues(const pc_lattice *lattice, const pc_calibration *calibration,
         all.sum += own.sum;
         all.weight += own.weight;
     }
-    float worst = worst_word(path, calibration, unknown, around.late, all);
+    float worst = worst_word(path, calibration, unknown, around.late && calibration->state_weight, all);
     for (int k = 0; k < PC_MATCH_CUES; k++) cues[k] = k == 0;
     if (!calibration->state_weight) {
         float allowance = calibration->word_allowance + calibration->allowance * logf((float)path->count);
