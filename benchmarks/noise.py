@@ -18,7 +18,7 @@ from phonecat import Model, Recognizer, Result
 from phonecat.language.text import word_key
 from phonecat.results import join_results
 from phonecat_trainer.calibration.trials import Clip
-from phonecat_trainer.data.noise import NoiseTest, read_noise, speech_power, stretch_of
+from phonecat_trainer.data.noise import NoiseTest, read_noise, stretch_of, talk_below
 
 SURE = 0.9
 TALK_SECONDS, PAUSE_SECONDS = 2, 3
@@ -65,8 +65,7 @@ def main() -> None:
     def with_talk(samples: Samples, below_db: float) -> Samples:
         padded = np.pad(samples, TALK_SECONDS * rate)
         talk = stretch_of(talkers[rng.integers(len(talkers))], len(padded), rng)
-        ratio = speech_power(samples, rate) / speech_power(talk, rate) / 10 ** (below_db / 10)
-        return padded + np.sqrt(ratio) * talk
+        return padded + talk_below(talk, samples, below_db, rate)
 
     print(
         "| | right and accepted | sure | wrong among the sure | no words |\n" + "| --- " * 5 + "|"

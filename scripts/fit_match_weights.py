@@ -18,11 +18,11 @@ import numpy as np
 from phonecat import GrammarError, Model
 from phonecat.core.acoustics import Acoustics
 from phonecat.core.pack import unpack
-from phonecat.core.search import SearchSettings
 from phonecat.core.settings import Calibration
 from phonecat.graph.for_model import GrammarCompiler
 from phonecat.language.lexicon import Lexicon
 from phonecat_trainer.calibration import fitting
+from phonecat_trainer.calibration.settings import search_settings_of
 from phonecat_trainer.calibration.trials import (
     IN_THE_GRAMMAR,
     Clip,
@@ -43,10 +43,7 @@ def trials_of(
 ) -> Iterator[tuple[str, list[Trial]]]:
     path, _, language = corpus.partition("=")
     compiler = GrammarCompiler.open(folder, language or None)
-    settings = unpack((folder / "settings.pack").read_bytes())
-    search = SearchSettings(
-        *(settings[n].item() for n in ("acoustic_scale", "word_penalty", "beam"))
-    )
+    search = search_settings_of(folder)
     every, ways, clips = read_corpus(Path(path)).utterances, {}, []
     for place in np.random.default_rng(0).permutation(len(every))[:most]:
         try:

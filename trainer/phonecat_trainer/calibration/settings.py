@@ -1,8 +1,10 @@
 """A new model's settings, with the values that are fitted once for all models of a kind."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from phonecat.core.acoustics import Acoustics
+from phonecat.core.pack import unpack
 from phonecat.core.settings import (
     Calibration,
     KeywordSettings,
@@ -50,6 +52,12 @@ _KEYWORDS_WITH_DENSITIES = replace(
     largest_misfit=30.0,
     beam=200.0,
 )
+
+
+def search_settings_of(model: Path) -> SearchSettings:
+    """Those that a model folder has for lists."""
+    saved = unpack((model / "settings.pack").read_bytes())
+    return SearchSettings(*(saved[e].item() for e in ("acoustic_scale", "word_penalty", "beam")))
 
 
 def keyword_settings(acoustics: Acoustics) -> KeywordSettings:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import starmap
+from itertools import islice, starmap
 from pathlib import Path
 
 import numpy as np
@@ -25,11 +25,10 @@ from phonecat.graph import (
 )
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.phones import NOISE_WORD, Tying
-from phonecat_trainer.arrays import Floats
 from phonecat_trainer.calibration.settings import settings_file
 from phonecat_trainer.data.augment import Alteration, Surroundings, alter
 from phonecat_trainer.data.extract import draw
-from phonecat_trainer.data.noise import speech_power
+from phonecat_trainer.data.noise import talk_below
 from phonecat_trainer.data.sounds import babble, unit
 from phonecat_trainer.stages.language import Words, fold_of, unseen_bigrams, without_noise
 
@@ -117,6 +116,13 @@ class TrialDecoder:
         lib.pc_stream_set_timeouts(stream.pointer, timeouts)
         return [_hear(stream, clip) for clip in clips]
 
+    def _hear_kinds(
+        self, grammar: WordAcceptor, kinds: dict[str, list[Clip]]
+    ) -> list[tuple[str, list[Trial | None]]]:
+        """The grammar is compiled once for all of them."""
+        trials = iter(self.hear(grammar, [clip for clips in kinds.values() for clip in clips]))
+        return [(kind, [*islice(trials, len(clips))]) for kind, clips in kinds.items()]
+
     def _commands(self, clip: Clip) -> Iterator[Clip]:
         """The clip cut into runs of words as long as a short command, each with its pauses."""
         if len(clip.words) == 1:
@@ -160,11 +166,14 @@ class TrialDecoder:
         for places in np.array_split(order, -(-len(order) // _LIST_SIZE))[:_MOST_LISTS]:
             listed = [phrases[place] for place in places]
             own = [clip for clip in commands if clip.words in listed]
-            grammar, said = phrase_grammar(listed), [c for c in plain if c.words in listed]
-            yield IN_THE_GRAMMAR[0], self.hear(grammar, own)
-            yield "backwards", self.hear(grammar, [Clip((), c.samples[::-1]) for c in own[::2]])
-            yield "two commands", self.hear(grammar, [*map(self._joined, said[::2], said[1::2])])
-            yield "a crowd", self.hear(grammar, self._crowds(clips, said[::2]))
+            said = [clip for clip in plain if clip.words in listed]
+            kinds = {
+                IN_THE_GRAMMAR[0]: own,
+                "backwards": [Clip((), clip.samples[::-1]) for clip in own[::2]],
+                "two commands": [*map(self._joined, said[::2], said[1::2])],
+                "a crowd": self._crowds(clips, said[::2]),
+            }
+            yield from self._hear_kinds(phrase_grammar(listed), kinds)
             for removed in (listed[k::3] for k in range(3)):
                 gone = {word for phrase in removed for word in phrase}
                 if others := [phrase for phrase in listed if gone.isdisjoint(phrase)]:
@@ -174,7 +183,7 @@ class TrialDecoder:
     def _joined(self, first: Clip, second: Clip) -> Clip:
         """As loud as each other, like one speaker's words."""
         rate = self._acoustics.sample_rate
-        second_samples = _below(second.samples, first.samples, 0, rate)
+        second_samples = talk_below(second.samples, first.samples, 0, rate)
         return Clip((), np.concatenate([first.samples, second_samples]))
 
     def _crowds(self, talkers: Sequence[Clip], like: Sequence[Clip]) -> list[Clip]:
@@ -204,9 +213,8 @@ class TrialDecoder:
                 extra, place = long[number - 1].words[0], clip.words.index(word)
                 changed.append((*clip.words[:place], extra, *clip.words[place:]))
         heard = self._with_noise(long)
-        grammar = phrase_grammar([clip.words for clip in long])
-        yield IN_THE_GRAMMAR[1], self.hear(grammar, heard)
-        yield "a crowd", self.hear(grammar, self._crowds(clips, long[::2]))
+        kinds = {IN_THE_GRAMMAR[1]: heard, "a crowd": self._crowds(clips, long[::2])}
+        yield from self._hear_kinds(phrase_grammar([clip.words for clip in long]), kinds)
         # Fewer, since people seldom come within a word of a long phrase that they did not mean.
         outside = self.hear(phrase_grammar(changed), heard[::3])
         yield "a word wrong", [trial for trial in outside if trial and trial.heard != trial.said]
@@ -235,15 +243,10 @@ class TrialDecoder:
                 change = (_NOISY, _DISTANT)[turn % 3]
                 return Clip(clip.words, alter(clip.samples, rate, change, rng, around).samples)
             talk = around.talk(len(clip.samples) + 2 * rate, rng)
-            talk = _below(talk, clip.samples, rng.uniform(*_TALK_DB), rate)
-            return Clip(clip.words, np.pad(clip.samples, rate) + talk)
+            talk = talk_below(talk, clip.samples, rng.uniform(*_TALK_DB), rate)
+            return Clip(clip.words, (np.pad(clip.samples, rate) + talk).astype(np.float32))
 
         return [*clips, *starmap(altered, enumerate(clips))]
-
-
-def _below(speech: Floats, other: Floats, decibels: float, rate: int) -> Floats:
-    ratio = speech_power(other, rate) / max(speech_power(speech, rate), 1e-20)
-    return np.asarray(np.sqrt(ratio / 10 ** (decibels / 10)) * speech, np.float32)
 
 
 def _hear(stream: Handle, clip: Clip) -> Trial | None:

@@ -90,6 +90,12 @@ def at_ratio(noise: Signal, power: float, snr_db: float) -> Signal:
     return noise * float(np.sqrt(power / own) / 10 ** (snr_db / 20))
 
 
+def talk_below(talk: Signal, speech: Signal, decibels: float, rate: int) -> Signal:
+    """As `at_ratio`, but for other speech, whose pauses do not count either."""
+    ratio = speech_power(speech, rate) / max(speech_power(talk, rate), 1e-20)
+    return np.asarray(np.sqrt(ratio / 10 ** (decibels / 10)) * talk, np.float32)
+
+
 class NoiseTest:
     """Puts utterances in real noise for scoring, the same way every time.
 

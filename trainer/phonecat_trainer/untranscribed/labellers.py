@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from phonecat.core.pack import unpack
-from phonecat.core.settings import SearchSettings
 from phonecat.errors import GrammarError
 from phonecat.folder import PACKAGED_MODELS
 from phonecat.graph.for_model import GrammarCompiler
 from phonecat.language.lexicon import Lexicon
 from phonecat.language.text import word_key
+from phonecat_trainer.calibration.settings import search_settings_of
 from phonecat_trainer.models.features import Analysis
 from phonecat_trainer.pipeline.loan import packaged_acoustics
 from phonecat_trainer.pipeline.recipe import Candidate, Recipe
@@ -41,9 +40,9 @@ class AnyLanguage:
             raise GrammarError(refusals.get(word_key(unsaid[0])) or faults.get(unsaid[0], cause))
         lexicon = Lexicon({word: list(dict.fromkeys(own)) for word, own in ways.items() if own})
         graph = sayings.graph(lexicon, compiler.tying, compiler.silence_probability)
-        saved = unpack((_ANY / "settings.pack").read_bytes())
-        scale, penalty, beam = (saved[e].item() for e in ("acoustic_scale", "word_penalty", "beam"))
-        settings = SearchSettings(scale, penalty, beam if sayings.is_list else _LEAST_BEAM)
+        settings = search_settings_of(_ANY)
+        if not sayings.is_list:
+            settings = replace(settings, beam=_LEAST_BEAM)
         return cls(Labeller(acoustics.arrays, graph, settings), Analysis.of(acoustics))
 
 
