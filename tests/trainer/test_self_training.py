@@ -7,9 +7,12 @@ import shutil
 import numpy as np
 import pytest
 import soundfile
+from cluster import cluster_of_two
+from shrinking import shrink_what_no_option_reaches
 from tiny_whisper import write_whisper
 
 from phonecat_trainer.corpus import read_corpus
+from phonecat_trainer.engine import archive
 from phonecat_trainer.run import Run
 
 pytestmark = pytest.mark.slow
@@ -163,6 +166,35 @@ def test_with_no_transcripts_it_starts_from_any(
     cli("export", run, "-o", tmp_path / "model", "--phrases", phrases)
     report = cli("eval", write_manifest(unseen_digits), "-m", tmp_path / "model", "--json").stdout
     assert json.loads(report)["wer"] < 0.5  # guessing gives 0.9
+
+
+def test_a_network_learns_words_that_the_text_lacks_and_a_cluster_agrees(
+    cli, corpora, write_manifest, tmp_path, monkeypatch
+):
+    shrink_what_no_option_reaches(monkeypatch)
+    monkeypatch.setattr("phonecat_trainer.untranscribed.judging.Comparison.gained", True)
+    said = read_corpus(corpora / "mboshi/train-1h.tsv").utterances[::8]
+    corpus = write_manifest([(each.audio, each.speaker, each.text) for each in said[::2]])
+    (radio := tmp_path / "radio").mkdir()
+    for each in said[1::2]:
+        shutil.copy(each.audio, radio)
+    small = ("--copies", 1, "--epochs", 2, "--ubm-gaussians", 12)
+    command = ("train", corpus, "--untranscribed", radio, *small, "-o", run := tmp_path / "run")
+    cli(*command)
+    learned, first = Run.open(run), result_of(run)
+    words = {word for each in learned.transcripts for word in each}
+    assert learned.system.network and set(learned.language.lexicon) == words
+    labels = read_corpus(run / "model-labelled.tsv").utterances
+    assert len(labels) > len(said) / 4 and all(words.issuperset(each.words) for each in labels)
+    heard = (archive.load(path) for path in (run / "stages").glob("label-*"))
+    assert any(set(guess.sounded) - words for each in heard for guess in each.values())
+
+    for path in (run / "run.json", *(run / "stages").glob("label-*")):
+        path.unlink()
+    with cluster_of_two(tmp_path) as scheduler:
+        cli(*command, "--scheduler", scheduler.address)
+        assert scheduler.n_tasks
+    assert result_of(run) == first
 
 
 def test_a_teachers_features_are_made_once(train, trained, takes, tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import pytest
 
 from phonecat.core.search import Decoder, NativeGraph, SearchSettings
 from phonecat.error_rates import Errors
-from phonecat.language.lexicon import Lexicon, read_lexicon
+from phonecat.language.lexicon import Lexicon, Pronunciation, read_lexicon
 from phonecat.language.phones import Tying
 from phonecat_trainer.corpus import Utterance
 from phonecat_trainer.data.augment import Alteration
@@ -25,6 +25,7 @@ from phonecat_trainer.untranscribed.judging import Comparison
 from phonecat_trainer.untranscribed.labelling import Guess, guess_from
 from phonecat_trainer.untranscribed.pool import Labelling
 from phonecat_trainer.untranscribed.sayings import read_sayings
+from phonecat_trainer.untranscribed.sounds import Sounds, is_made_up, way_of
 from phonecat_trainer.untranscribed.subsets import labelled_part
 from phonecat_trainer.untranscribed.trust import (
     NO_WORDS,
@@ -78,17 +79,56 @@ def sayings_of(tmp_path, option, text):
     return read_sayings((option, str(path)), None, None, None)
 
 
-def hear(sayings, letters):
+def scores_of(letters, tying):
     """Each state of each letter is best by 8 for four frames, and so is silence around them."""
-    tying = Tying.monophone(phones_of(sayings.lexicon))
     phones = [tying.phones.index(letter) for letter in letters]
     spoken = [tying.lookup(np.array([[p, 0, s, 0, 0]]))[0] for p in phones for s in range(3)]
     states = np.repeat([*range(5), *spoken, *range(5)], 4)
     scores = np.random.default_rng(0).normal(0, 30, (len(states), 1)).repeat(tying.state_count, 1)
     scores[np.arange(len(states)), states] += 8
+    return scores.astype("f4")
+
+
+def hear(sayings, letters):
+    tying = Tying.monophone(phones_of(sayings.lexicon))
     acoustics = flat_system(Features.plain(ANALYSIS), tying).acoustics()
     graph = NativeGraph(sayings.graph(sayings.lexicon, tying, 0.5))
-    return guess_from(scores.astype("f4"), Decoder(acoustics, graph, SearchSettings(0.3, 0, 200)))
+    decoder = Decoder(acoustics, graph, SearchSettings(0.3, 0, 200))
+    return guess_from(scores_of(letters, tying), decoder)
+
+
+def sounds_of(sentences):
+    lexicon = Lexicon({w: [Pronunciation(tuple(w))] for words in sentences for w in words})
+    return Sounds.of(sentences, lexicon), Tying.monophone(phones_of(lexicon))
+
+
+def hear_sounds(sounds, tying, letters):
+    """The sounds count for so much that the n-gram decides only where words end."""
+    system = flat_system(Features.plain(ANALYSIS), tying)
+    search = sounds.search(system, 0.5)
+    decoder = Decoder(system.acoustics(), NativeGraph(search.graph), SearchSettings(3, 0, 200))
+    guess = guess_from(scores_of(letters, tying), decoder)
+    return search.words_of(guess.words), guess.misfit
+
+
+def test_a_word_that_the_text_lacks_is_made_of_its_sounds():
+    text = [("red", "tomato"), ("red", "rice"), ("potato",), ("red", "rice", "a", "tomato")]
+    (red, made_up), misfit = hear_sounds(*sounds_of(text), "redpomato")
+    assert red == "red" and is_made_up(made_up) and way_of(made_up).phones == tuple("pomato")
+    assert misfit == pytest.approx(0, abs=1e-4)
+    assert sounds_of(2 * text)[0] is None  # no word is new
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_sounds_are_parted_into_whole_words_and_none_is_lost(seed):
+    rng = np.random.default_rng(seed)
+
+    def letters(most):
+        return "".join(rng.choice([*"abcde"], rng.integers(1, most)))
+
+    text = [tuple(letters(7) for _ in range(3)) for _ in range(20)] + [tuple("abcde")]
+    words, _ = hear_sounds(*sounds_of(text), said := letters(15))
+    assert "".join("".join(way_of(w).phones) if is_made_up(w) else w for w in words) == said
 
 
 def test_a_misfit_is_what_the_path_loses_for_each_frame_of_speech(tmp_path):

@@ -1,7 +1,7 @@
 """What may be said: a weighted acceptor of words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 
 WordArc = tuple[str | None, float, int]  # word or None for an empty step, cost, target
@@ -20,6 +20,10 @@ class WordAcceptor:
 
     def words(self) -> tuple[str, ...]:
         return tuple(sorted({word for arcs in self.arcs for word, _, _ in arcs if word}))
+
+    def of_only(self, words: Container[str]) -> "WordAcceptor":
+        arcs = [[arc for arc in own if arc[0] is None or arc[0] in words] for own in self.arcs]
+        return WordAcceptor(arcs, self.finals)
 
     def without_dead_ends(self) -> "WordAcceptor":
         """Without the arcs into states that lead to no end."""

@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,18 +11,27 @@ from numpy.typing import NDArray
 from phonecat.errors import GrammarError
 from phonecat.graph.acceptor import WordAcceptor, cost_of
 from phonecat.graph.fst import Fst
+from phonecat.language.lexicon import Pronunciation
 from phonecat.language.phones import ALONE, BEGIN, END, INSIDE, NOISE, POSITIONS, UNKNOWN_WORD
 
-if TYPE_CHECKING:
-    from phonecat.language.lexicon import Pronunciation
-
-Pronunciations = Mapping[str, Sequence["Pronunciation"]]
+Pronunciations = Mapping[str, Sequence[Pronunciation]]
 
 PAUSE = POSITIONS  # a fifth place for a phone: outside any word
 PLACES = POSITIONS + 1
 NOISE_PROBABILITY = 0.05  # that a pause goes on with a noise
 SILENCE_FLOOR = 1e-3  # a word never seen before a pause may still be said before one
 _LABEL_SPAN = 1 << 26  # more than any two labels differ by
+
+
+@dataclass(frozen=True)
+class Fragment(Pronunciation):
+    """One phone of a word, for a grammar that spells its words out."""
+
+    place: int = ALONE
+
+
+def places_of(phones: int) -> list[int]:
+    return [BEGIN, *[INSIDE] * (phones - 2), END] if phones > 1 else [ALONE]
 
 
 def symbol(phone: int, place: int) -> int:
@@ -103,10 +112,12 @@ class PhoneNetwork:
                 ) from None
             if not phones or not way.probability > 0:
                 continue
-            places = [BEGIN, *[INSIDE] * (len(phones) - 2), END] if len(phones) > 1 else [ALONE]
+            places = [way.place] if isinstance(way, Fragment) else places_of(len(phones))
             labels = tuple(map(symbol, phones, places))
             silence = self._silence_probability
-            if way.silence_after is not None:
+            if places[-1] in (BEGIN, INSIDE):
+                silence = 0.0
+            elif way.silence_after is not None:
                 silence = bounded(way.silence_after)
             if labels not in found or cost_of(way.probability) < found[labels][1]:
                 found[labels] = (labels, cost_of(way.probability), silence)

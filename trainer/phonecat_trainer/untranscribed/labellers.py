@@ -49,8 +49,8 @@ class AnyLanguage:
 def labeller_of(recipe: Recipe, candidate: Candidate, sayings: Sayings, first: bool) -> Labeller:
     """The `first` may lack some sounds of the grammar, which its successors will learn."""
     system, language, phones = candidate.system, candidate.language, candidate.system.tying.phones
-    words = sayings.sayable(phones) | (sayings.stand_ins(phones) if first else {})
-    learned = language.lexicon
+    stand_ins = sayings.stand_ins(phones) if first else {}
+    words, learned = sayings.sayable(phones) | stand_ins, language.lexicon
     lexicon = Lexicon({word: learned.get(word, ways) for word, ways in words.items()})
     settings = usual_settings(system)
     if tuned := recipe.tune(candidate):
@@ -58,7 +58,8 @@ def labeller_of(recipe: Recipe, candidate: Candidate, sayings: Sayings, first: b
         settings = tuned.lists if sayings.is_list else by_ngram
     settings = replace(settings, beam=max(settings.beam, _LEAST_BEAM))
     graph = sayings.graph(lexicon, system.tying, language.silence_probability)
-    return Labeller(system.acoustics().arrays, graph, settings)
+    sounds = sayings.sounds.search(system, language.silence_probability) if sayings.sounds else None
+    return Labeller(system.acoustics().arrays, graph, settings, None, sounds, tuple(stand_ins))
 
 
 def teacher_of(recipe: Recipe, candidate: Candidate, features: str) -> Teacher:

@@ -17,8 +17,7 @@ from phonecat_trainer.engine.archive import stored
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.stages.language import Words
 from phonecat_trainer.teacher.head import Teacher
-
-stored(Graph)
+from phonecat_trainer.untranscribed.sounds import SoundSearch
 
 Digests = tuple[str, ...]  # of the recordings of a shard
 
@@ -30,6 +29,8 @@ class Labeller:
     graph: Graph
     settings: SearchSettings
     teacher: Teacher | None = None
+    by_sounds: SoundSearch | None = None
+    with_new_sounds: Words = ()  # only these words can teach the sounds that the model lacks
 
 
 @stored
@@ -37,6 +38,7 @@ class Labeller:
 class Guess:
     words: Words = ()  # none if no path was complete
     misfit: float = 0.0  # how far its path trails each frame's best state, for a frame of speech
+    sounded: Words = ()  # nearer to its sounds than `words`, since some may be made up
 
 
 def guess_from(scores: Floats, decoder: Decoder) -> Guess:
@@ -50,12 +52,22 @@ def guess_from(scores: Floats, decoder: Decoder) -> Guess:
 def _guess(order: tuple[Shard, Digests], store: Path, labeller: Labeller) -> list[Guess]:
     acoustics, teacher = Acoustics(labeller.acoustics), labeller.teacher
     decoder = Decoder(acoustics, NativeGraph(labeller.graph), labeller.settings)
+    sounds = labeller.by_sounds
+    finer = sounds and Decoder(acoustics, NativeGraph(sounds.graph), sounds.settings)
     shard, digests = order
     heard = shard.search_scores(store, acoustics)
 
     def guess(digest: str) -> Guess:
         scores = next(heard)[1]
-        return guess_from(teacher.added_to(scores, digest, store) if teacher else scores, decoder)
+        scores = teacher.added_to(scores, digest, store) if teacher else scores
+        found = guess_from(scores, decoder)
+        if not (sounds and finer and found.words):
+            return found
+        closer = guess_from(scores, finer)
+        if not closer.words:
+            return found
+        teaches = any(word in labeller.with_new_sounds for word in found.words)
+        return Guess(found.words, closer.misfit, () if teaches else sounds.words_of(closer.words))
 
     lengths = zip(digests, np.diff(shard.cepstra(store).bounds), strict=True)
     return [guess(digest) if frames else Guess() for digest, frames in lengths]

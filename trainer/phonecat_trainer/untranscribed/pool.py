@@ -25,7 +25,8 @@ class Labelling:
 
     @property
     def trusted(self) -> dict[str, Words]:
-        return {key: guess.words for key, guess in self.guesses.items() if not self.doubt(key)}
+        trusted = {key: guess for key, guess in self.guesses.items() if not self.doubt(key)}
+        return {key: guess.sounded or guess.words for key, guess in trusted.items()}
 
 
 @dataclass(frozen=True)

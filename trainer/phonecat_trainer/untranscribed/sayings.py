@@ -21,6 +21,7 @@ from phonecat.language.writing import Writing
 from phonecat.textfile import read_lines
 from phonecat_trainer.corpus import Prepared
 from phonecat_trainer.corpus.preparation import MAX_PHONES
+from phonecat_trainer.untranscribed.sounds import Sounds
 
 _KINDS: dict[str, Kind] = {"phrases": "phrases", "grammar": "jsgf", "lm": "ngram"}
 _SENTENCE_END = re.compile(r"(?<=[.!?।॥。؟۔።])\s+")
@@ -34,6 +35,7 @@ class Sayings:
     lexicon: Lexicon  # of its words
     is_list: bool  # phrases or JSGF
     uses_context: bool
+    sounds: Sounds | None = None  # for a text that lacks many of the words
 
     def sayable(self, phones: Collection[str]) -> dict[str, list[Pronunciation]]:
         known = set(phones)
@@ -54,9 +56,7 @@ class Sayings:
 
     def graph(self, lexicon: Lexicon, tying: Tying, silence: float) -> Graph:
         """Of the words that are in `lexicon`."""
-        known = {None, UNKNOWN_WORD, *lexicon}
-        arcs = [[arc for arc in leaving if arc[0] in known] for leaving in self.acceptor.arcs]
-        acceptor = WordAcceptor(arcs, self.acceptor.finals)
+        acceptor = self.acceptor.of_only({UNKNOWN_WORD, *lexicon})
         return compile_graph(acceptor, lexicon, tying, silence_probability=silence)
 
 
@@ -86,16 +86,18 @@ def read_sayings(
     g2p = None if spelled else partial(G2P.learn, entries)
     compiler = GrammarCompiler(tying, Pronouncer(entries, tying.phones, g2p, language), 0.5)
 
-    if given is None:
-        transcripts = sorted(each.words for each in corpus.utterances) if corpus else []
-        compiled = compile_sentences(transcripts, "the transcripts", compiler)
-    elif given[0] == "text":
-        sentences = [writing.split(part) for line in lines for part in _SENTENCE_END.split(line)]
-        known = [[writing.find(entries, w) or writing.key(w) for w in each] for each in sentences]
-        compiled = compile_sentences(known, given[1], compiler, guess=True)
-    else:
+    if given and given[0] in _KINDS:
         compiled = compile_source(Source(_KINDS[given[0]], Path(given[1])), compiler, ())
-    return _sayings_of(compiled, compiler.pronouncer)
+        return _sayings_of(compiled, compiler.pronouncer)
+    if given:
+        split = (writing.split(part) for line in lines for part in _SENTENCE_END.split(line))
+        text = [tuple(writing.find(entries, w) or writing.key(w) for w in each) for each in split]
+    else:
+        text = sorted(each.words for each in corpus.utterances) if corpus else []
+    name = given[1] if given else "the transcripts"
+    compiled = compile_sentences(text, name, compiler, guess=given is not None)
+    sayings = _sayings_of(compiled, compiler.pronouncer)
+    return replace(sayings, sounds=Sounds.of(text, sayings.lexicon) if corpus else None)
 
 
 def _sayings_of(compiled: Compiled, pronouncer: Pronouncer) -> Sayings:

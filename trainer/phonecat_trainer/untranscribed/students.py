@@ -16,6 +16,7 @@ from phonecat_trainer.pipeline.speech import Speech, extract_part, hours_of, pho
 from phonecat_trainer.stages.language import Words
 from phonecat_trainer.untranscribed.pool import Pool
 from phonecat_trainer.untranscribed.sayings import Sayings
+from phonecat_trainer.untranscribed.sounds import is_made_up, way_of
 from phonecat_trainer.untranscribed.subsets import forget_subsets, labelled_part
 
 ROUNDS = 4
@@ -45,7 +46,8 @@ class Students:
         said = {word for words in labels.values() for word in words}
         words = sayings.lexicon if sayings.is_list else sorted(said)
         ways = sayings.sayable(self.phones) if self.phones else sayings.lexicon
-        lexicon = Lexicon({word: ways[word] for word in words} | dict(self.lexicon))
+        entries = {word: [way_of(word)] if is_made_up(word) else ways[word] for word in words}
+        lexicon = Lexicon(entries | dict(self.lexicon))
         pieces = [each for each in self.pool.pieces.recordings if each.digest in labels]
         if not self.phones:
             self.phones = phones_of(lexicon)

@@ -44,6 +44,7 @@ from phonecat_trainer.untranscribed.labellers import AnyLanguage
 from phonecat_trainer.untranscribed.pool import Labelling, Pool
 from phonecat_trainer.untranscribed.rounds import Rounds
 from phonecat_trainer.untranscribed.sayings import Sayings, read_sayings
+from phonecat_trainer.untranscribed.sounds import is_made_up
 from phonecat_trainer.untranscribed.students import Students
 from phonecat_trainer.untranscribed.subsets import forget_subsets
 from phonecat_trainer.untranscribed.trust import make_decoys
@@ -168,7 +169,8 @@ def _finished(
     if plain is None:
         return run
     # Labels have errors, so the transcripts alone show what is said.
-    language = replace(run.language, sentences=plain.run.transcripts)
+    real = Lexicon({w: ways for w, ways in run.language.lexicon.items() if not is_made_up(w)})
+    language = replace(run.language, lexicon_json=real.to_json(), sentences=plain.run.transcripts)
     return replace(run, language=language, verdict=plain.run.verdict)
 
 
