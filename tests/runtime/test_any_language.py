@@ -11,11 +11,16 @@ from synthetic_speech import DIGITS
 
 import phonecat
 from mandi.espeak import synthesise
+from phonecat.core.pack import pack, unpack
 from phonecat.folder import PACKAGED_MODELS
 from phonecat.language import spelling_to_ipa
 from phonecat.language.ipa_chart import nearest_phones
 from phonecat.language.lexicon import read_lexicon
 from phonecat.loaded import loaded
+from phonecat_export.folder import write_folder
+from phonecat_trainer.corpus import read_corpus
+from phonecat_trainer.data.extract import read_utterance
+from phonecat_trainer.data.noise import NoiseTest, read_noise
 
 CROPS = ["प्याज़", "टमाटर", "आलू", "गेहूँ", "सोयाबीन", "कपास"]
 
@@ -160,3 +165,22 @@ def test_it_knows_digits_in_a_language_that_it_never_heard(corpora):
     right = [each for each, row in zip(heard, rows, strict=True) if each.text == row[2]]
     assert len(right) > 0.8 * len(rows)
     assert np.mean([each.rejected for each in right]) < 0.25
+
+
+@pytest.mark.filterwarnings("ignore:these phrases may be taken")
+def test_its_leniency_does_not_let_a_crowd_begin_the_phrase(corpora, tmp_path):
+    description = json.loads((PACKAGED_MODELS["any"] / "model.json").read_bytes())
+    files = {e: (PACKAGED_MODELS["any"] / e).read_bytes() for e in description.pop("files")}
+    settings = unpack(files["settings.pack"])
+    files["settings.pack"] = pack({k: v for k, v in settings.items() if k != "even_match"})
+    write_folder(tmp_path / "lenient", files, description, lambda _: None)
+    said = read_corpus(corpora / "malayalam/train.tsv").utterances[::15]
+    crowd = NoiseTest(read_noise(corpora / "noise/test/coffee-shop.opus", 16000), 16000, 10)
+    clips = {" ".join(each.words): crowd.mix(read_utterance(each, 16000)) for each in said}
+
+    def errors(name):
+        model = phonecat.Model(name, language="ml")
+        grammar = model.compile_phrases(list(clips))
+        return sum(model.transcribe(v, grammar=grammar).written != k for k, v in clips.items())
+
+    assert errors("any") < errors(tmp_path / "lenient")

@@ -31,6 +31,7 @@ class Calibration:
     borrowed_frames: float = 10.0  # this tempers the worst word's misfit
     state_weight: float = 0.0  # in judged frames; with 0, `match_weights` has two values
     rivals_share: float = 0.0  # of the densities' misfits in words that is added to a network's
+    even_match: float = 0.5  # higher where the weights were fitted to be lenient
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ pc_settings pc_released_settings(const pc_frontend_model *model) {
         .frontend = {.vad_threshold = 0.4f, .filler = {.leak = 0.03f, .scale = 1.0f / 3, .prior = 0.6f}},
         .calibration = {.borrowed_frames = 10,
                         .stray_db = 9,
+                        .even_match = 0.5f,
                         .word_allowance = 0.15f,
                         .pause_share = 0.75f,
                         .steady_misfit = 10,

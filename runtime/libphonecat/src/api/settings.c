@@ -41,6 +41,7 @@ void pc_settings_read(pc_settings *settings, pc_pack *pack) {
     } numbers[] = {
         {"borrowed_frames", &calibration->borrowed_frames, 1, 1000},
         {"stray_db", &calibration->stray_db, 1, 100},
+        {"even_match", &calibration->even_match, 0, 1},
         {"word_allowance", &calibration->word_allowance, 0, 10},
         {"allowance", &calibration->allowance, 0, 10},
         {"pause_share", &calibration->pause_share, 0, 1},

@@ -17,6 +17,7 @@ typedef struct {
     float state_weight;        /* how many judged frames a state is worth. 0 judges by frames alone. */
     float borrowed_frames;     /* of the utterance's mean misfit, to steady that of a short word */
     float stray_db;            /* speech this far below the words' peak is no stray speech */
+    float even_match;          /* that a voice needs to count as a speaker's, whatever the caller's threshold */
     /* Only for judging by frames: */
     float word_allowance;  /* for the worst word's log misfit, which is worse by chance alone */
     float allowance;       /* more of that, times the log of the number of words */

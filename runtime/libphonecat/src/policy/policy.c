@@ -6,7 +6,6 @@
 #include "features/tdnn_input.h"
 
 #define PAUSE_MEMORY 100 /* frames, for the misfit of a pause */
-#define EVEN_ODDS 0.5f   /* of a match. The caller's threshold has no say in whose voice it is. */
 #define SPARE_WORDS 3
 #define CLEAR_DB 35.0f   /* speech this far above the noise has a noisiness of 0 */
 
@@ -106,7 +105,7 @@ static bool is_talked_over(pc_policy *policy) {
     read_so_far(policy);
     if (!policy->results->lattice.best.count) return false;
     note_surroundings(policy, policy->levels.peak_db);
-    return pc_results_match(policy->results) < EVEN_ODDS;
+    return pc_results_match(policy->results) < policy->results->calibration->even_match;
 }
 
 /* Whether the best path has as many words as a result has room for, but for a late rival's. */
@@ -141,7 +140,8 @@ static pc_rejection rejection_of(const pc_policy *policy, const pc_result *resul
 }
 
 static void judge(pc_policy *policy, pc_result *result, float level_db, bool complete) {
-    pc_voice voice = {level_db, complete && result->match >= EVEN_ODDS, result->start, result->end};
+    bool matched = complete && result->match >= policy->results->calibration->even_match;
+    pc_voice voice = {level_db, matched, result->start, result->end};
     result->rejection = rejection_of(policy, result, voice, complete);
     if (result->rejection == PC_ACCEPTED) {
         double since = pc_levels_accept(&policy->levels, voice);
