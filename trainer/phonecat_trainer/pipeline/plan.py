@@ -47,7 +47,8 @@ _BORROWED_PRIORS = Smoothing(vectors=10, projections=300, weights=50, covariance
 _NO_PRIORS = Smoothing(vectors=0.5, projections=1, weights=1, covariances=10)  # for stability
 _COPIES_THAT_COUNT = 5
 _STATE_FRAMES, _SUBSTATE_FRAMES, _GAUSSIAN_FRAMES = 60, 40, 20  # the least to estimate one from
-_LEAST_PASS_FRAMES = 250_000  # a pass sees one copy's worth of speech, or this much if that is more
+# A pass sees one copy's worth of speech, or this much if that is more. Half, beside a network.
+_LEAST_PASS_FRAMES = 250_000
 _MONOPHONE_FRAMES = 120_000  # twenty minutes are plenty for so few states
 # Iterations, and those that realign. From a flat start the alignment moves much.
 _FLAT_START, _LENT_START = (20, (*range(1, 8), *range(8, 20, 2))), (10, (6, 9))
@@ -200,7 +201,7 @@ def make_plan(options: Options, hours: float, phones: int, sample_rate: int, loa
     """`sample_rate` is what suits the recordings."""
     alterations, donor = _alterations(options, hours), loan.subspace
     heard = 1 + len(alterations)  # how many times each frame is counted
-    sample = max(int(hours * _FRAMES_AN_HOUR), _LEAST_PASS_FRAMES)
+    sample = max(int(hours * _FRAMES_AN_HOUR), _LEAST_PASS_FRAMES // (1 + options.has_network))
 
     def tree(states: int, times: int) -> TreePlan:
         return TreePlan(states, _STATE_FRAMES * times, options.uses("positions"))
