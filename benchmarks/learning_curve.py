@@ -54,7 +54,7 @@ def main() -> None:
         print(f"| {name} | {' | '.join(cells)} |")
     split = next(each for each in splits(bench.corpora) if each.corpus is MALAYALAM)
     for name, (way, style) in UNTRANSCRIBED.items():
-        rate = 100 * measure(split, way, bench.corpora, bench.work / "untranscribed")[0]["wer"]
+        rate = 100 * measure(split, way, bench.corpora, bench.work / "untranscribed")["wer"]
         axes.plot(10, rate, style, label=name)
         print(f"| {name} | {' | '.join(f'{rate:.1f}' * (each == 10) for each in MINUTES)} |")
     axes.set(xscale="log", xlabel="minutes of recordings", ylabel="word errors, %", ylim=(0, None))

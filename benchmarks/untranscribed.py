@@ -12,7 +12,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
@@ -23,6 +22,7 @@ import numpy as np
 import soundfile
 from accuracy import interval, prepared, sample_of
 from accuracy_rows import GUJARATI, MALAYALAM, MBOSHI, Corpus
+from decoding import MEASURE
 
 from phonecat.audio import read_audio
 from phonecat_trainer.corpus import Prepared, Utterance, read_corpus
@@ -103,8 +103,9 @@ def recordings(folder: Path, split: Split, corpora: Path, mixed: bool) -> Path:
     return folder
 
 
-def phonecat(*arguments: object) -> bytes:
-    return subprocess.check_output([sys.executable, "-m", "phonecat", *map(str, arguments)])
+def phonecat(*arguments: object, under: Sequence[object] = ()) -> bytes:
+    command = (*under, sys.executable, "-m", "phonecat", *arguments)
+    return subprocess.check_output([*map(str, command)])
 
 
 def more_transcripts(split: Split, way: str, work: Path) -> Sequence[Utterance]:
@@ -138,18 +139,19 @@ def training_arguments(split: Split, way: str, corpora: Path, work: Path) -> lis
 
 def measure(
     split: Split, way: str, corpora: Path, work: Path, options: Sequence[str] = ()
-) -> tuple[dict[str, Any], float]:
-    """What `eval` reports, and the minutes of training. All ways share one folder's stages."""
+) -> dict[str, Any]:
+    """What `eval` reports, and what training cost. All ways share one folder's stages."""
     work.mkdir(parents=True, exist_ok=True)
-    corpus, started = split.corpus, time.monotonic()
-    phonecat("train", *training_arguments(split, way, corpora, work), *options, "-o", work / "run")
+    corpus, arguments = split.corpus, training_arguments(split, way, corpora, work)
+    measured = (sys.executable, "-S", "-c", MEASURE, work / "used")
+    phonecat("train", *arguments, *options, "-o", work / "run", under=measured)
+    seconds, megabytes = map(float, (work / "used").read_text().split())
     if way == "self":
         shutil.copy(work / "run/to-transcribe.tsv", work / "self.tsv")
-    minutes = (time.monotonic() - started) / 60
     grammar = (FLAGS[corpus.grammar_kind], corpora / corpus.grammar)
     phonecat("export", work / "run", "-o", work / way, *grammar)
     report = phonecat("eval", corpora / corpus.test, "-m", work / way, "--json")
-    return json.loads(report), minutes
+    return {**json.loads(report), "minutes": seconds / 60, "megabytes": megabytes}
 
 
 def main() -> None:
@@ -159,13 +161,15 @@ def main() -> None:
     parser.add_argument("--row", action="append", help="only those whose SPLIT:WAY contains this")
     arguments, options = parser.parse_known_args()
     corpora, work = (Path(os.path.abspath(each)) for each in (arguments.corpora, arguments.work))
-    print("| split | way | WER | 95% interval | minutes for new stages |\n" + "| --- " * 5 + "|")
+    print("| split | way | WER | 95% interval | CPU minutes of new stages | peak MB |")
+    print("| --- " * 6 + "|")
     for split in splits(corpora):
         for way in split.ways:
             if any(text in f"{split.name}:{way}" for text in arguments.row or [""]):
-                result, minutes = measure(split, way, corpora, work / split.name, options)
+                result = measure(split, way, corpora, work / split.name, options)
                 cells = (split.name, way, f"{100 * result['wer']:.1f}", interval(result, "wer"))
-                print(f"| {' | '.join(cells)} | {minutes:.1f} |", flush=True)
+                costs = (f"{result['minutes']:.1f}", f"{result['megabytes']:.0f}")
+                print(f"| {' | '.join(cells + costs)} |", flush=True)
 
 
 if __name__ == "__main__":
