@@ -16,17 +16,19 @@ from typing import TypeVar
 
 import networks
 import repositories
-from aligning import AlignedSpeech, align_speech
+import teaching
+from aligning import AlignedSpeech, align_speech, parted
 from clips import LISTINGS, RATE, Clip, manifest_clips, repository_clips, write_rooms
 from folders import write_model
 from labelling import label
-from pronouncing import IPA_PHONES, in_english, in_ipa
+from pronouncing import IPA_PHONES, Spoken, in_english, in_ipa
 from released import released_checksum, released_english
 
 from phonecat.folder import FIRST_ENGLISH_MODEL, PACKAGED_MODELS
 from phonecat.graph.for_model import GrammarCompiler
 from phonecat.language.ipa_pronouncer import IpaPronouncer
-from phonecat_trainer.data.extract import store_recorded
+from phonecat.language.lexicon import Lexicon
+from phonecat_trainer.data.extract import make_buckets, store_recorded
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.job import Job, open_job
 from phonecat_trainer.models.network import Network
@@ -35,7 +37,7 @@ from phonecat_trainer.pipeline.plan import BLEND
 
 T = TypeVar("T")
 
-EPOCHS = {"any": 170, "en": 100}  # each an hour of speech
+EPOCHS = {"any": 170, "en": 70}  # each an hour of speech
 LABELLED_CLIPS = 1800  # of the 8,500 with no text; Whisper takes 5 CPU minutes for an hour
 NUMBERS = (
     "zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen "
@@ -48,7 +50,10 @@ COMMANDS = (
 )
 # The held-out speech of `any` is in languages that it has heard, which fit far better than a new
 # one. These are from scripts/fit_match_weights.py, as docs/measurements/confidence.md says.
-MATCH_IN_NEW_LANGUAGES = (25.24, -13.29, -8.41, -9.34, -5.66, 0.05, -0.69, -1.29, 1.04)
+MATCH_IN_NEW_LANGUAGES = {
+    "match_weights": (24.83, -13.46, -9.29, -10.15, -6.02, 0.03, -0.67, -1.2, 1.09),
+    "even_match": 2.5 / (1 + 2.5),  # from their --odds
+}
 
 
 def kept(path: Path, make: Callable[[], T]) -> T:
@@ -78,23 +83,38 @@ class Build:
             new.rename(rooms)
         return store_recorded(job, self._corpora / "noise/train", rooms, RATE)
 
-    def _align_any(self, job: Job) -> AlignedSpeech:
+    @cached_property
+    def _in_ipa(self) -> tuple[list[Spoken], Lexicon]:
+        """The other languages, then English."""
         clips = [clip for each in LISTINGS for clip in self._fetched(each)] + self._shared_english
         spoken, lexicon = in_ipa([clip for clip in clips if clip.text])
-        groups = [[s for s in spoken if (s[0].language == "en") == english] for english in (0, 1)]
-        loan = lent_by(FIRST_ENGLISH_MODEL)
-        inputs = (lexicon, self._clips, self._recorded(job), loan)
-        return align_speech(job, groups, *inputs, (0.82, 0.18))
+        return [[s for s in spoken if (s[0].language == "en") == en] for en in (0, 1)], lexicon
 
-    def _align_english(self, job: Job, compiler: GrammarCompiler) -> AlignedSpeech:
+    @cached_property
+    def _in_english(self) -> tuple[list[Spoken], Lexicon]:
         fetched = self._fetched(repositories.ENGLISH)
         untexted = [clip for clip in fetched if clip.text is None][:LABELLED_CLIPS]
         texts = label(untexted, self._clips, self._work, self._workers)
         labelled = [replace(clip, text=texts[clip.digest]) for clip in untexted]
         clips = ([clip for clip in fetched if clip.text], labelled, self._shared_english)
-        groups, lexicon = in_english(clips, compiler.pronouncer)
+        return in_english(clips, GrammarCompiler.open(FIRST_ENGLISH_MODEL).pronouncer)
+
+    def _align_any(self, job: Job) -> AlignedSpeech:
+        (groups, lexicon), loan = self._in_ipa, lent_by(FIRST_ENGLISH_MODEL)
+        inputs = (lexicon, self._clips, self._recorded(job), loan)
+        return align_speech(job, groups, *inputs, (0.82, 0.18))
+
+    def _align_english(self, job: Job) -> AlignedSpeech:
+        groups, lexicon = self._in_english
         inputs = (lexicon, self._clips, self._recorded(job), Loan())
         return align_speech(job, groups, *inputs, replace(released_english(), network=None))
+
+    def _teach(self, job: Job, speech: AlignedSpeech) -> None:
+        """But not the English of `any`, which is there for its voices."""
+        groups = self._in_ipa[0][:1] if job.folder.name == "any" else self._in_english[0]
+        buckets = [each for group in parted(groups, self._clips)[0] for each in make_buckets(group)]
+        shards = tuple(each[0] for group in speech.buckets[: len(groups)] for each in group)
+        teaching.make_targets(job, buckets, shards, speech.system.tying)
 
     def _network(
         self, job: Job, speech: AlignedSpeech, repeats: tuple[int, ...], body: Callable[[], Network]
@@ -102,12 +122,12 @@ class Build:
         name = job.folder.name
 
         def train() -> Network:
+            self._teach(job, speech)
             if self._more:
                 start = networks.taken_up(lent_by(PACKAGED_MODELS[name]), speech)
-                return networks.train(job, speech, repeats, start, self._more)
-            return networks.train(
-                job, speech, repeats, networks.blank(body(), speech), EPOCHS[name]
-            )
+            else:
+                start = networks.blank(body(), speech)
+            return networks.train(job, speech, repeats, start, self._more or EPOCHS[name])
 
         return kept(job.folder / "network.npz", train)
 
@@ -126,7 +146,7 @@ class Build:
     def en(self) -> None:
         compiler = GrammarCompiler.open(FIRST_ENGLISH_MODEL)
         with open_job(self._work / "en", workers=self._workers) as job:
-            speech = kept(job.folder / "aligned.npz", lambda: self._align_english(job, compiler))
+            speech = kept(job.folder / "aligned.npz", lambda: self._align_english(job))
             # Common Voice has more voices and microphones than the audiobooks.
             inputs = (speech, (3, 3, 2), lambda: lent_by(PACKAGED_MODELS["any"]).network)
             network = replace(self._network(job, *inputs), blend=BLEND)

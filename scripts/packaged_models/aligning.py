@@ -80,6 +80,14 @@ def _held_out_speakers(recordings: Sequence[Recording]) -> set[str | None]:
     return {each.utterance.speaker for each in spare[: _leading(spare, _HELD_OUT_HOURS)]}
 
 
+def parted(groups: Sequence[Spoken], folder: Path) -> tuple[list[list[Recording]], list[Recording]]:
+    """Each group's recordings to train on, and those held out of the first."""
+    recordings = [_recordings(spoken, folder) for spoken in groups]
+    spared = _held_out_speakers(recordings[0])
+    training = [[r for r in each if r.utterance.speaker not in spared] for each in recordings]
+    return training, [each for each in recordings[0] if each.utterance.speaker in spared]
+
+
 def _sample(parts: Sequence[Part], shares: Sequence[float]) -> Part:
     """A bucket is a random draw from its part."""
     sample = []
@@ -100,10 +108,7 @@ def align_speech(
     loan: Loan,
     aligner: System | Sequence[float],
 ) -> AlignedSpeech:
-    """The first group gives the held-out speakers.
-
-    `aligner` is a system, or each group's share of the speech to train one on.
-    """
+    """`aligner` is a system, or each group's share of the speech to train one on."""
     given = aligner if isinstance(aligner, System) else None
     phones = given.tying.phones if given else (SILENCE, *lexicon.phones())
     plan = make_plan(OPTIONS, _SUBSPACE_HOURS, len(phones), RATE, loan)
@@ -116,10 +121,8 @@ def align_speech(
             shards, copies = zip(*extract_shards(job, buckets, *inputs), strict=True)
         return Part(buckets, shards, (copies,))
 
-    recordings = [_recordings(spoken, folder) for spoken in groups]
-    spared = _held_out_speakers(recordings[0])
-    held_out = part([each for each in recordings[0] if each.utterance.speaker in spared])
-    parts = [part([r for r in each if r.utterance.speaker not in spared]) for each in recordings]
+    recordings, spared = parted(groups, folder)
+    held_out, parts = part(spared), [*map(part, recordings)]
     if given:
         system, sentences = given, sorted(each.words for each in parts[0].utterances)
         language = Language(lexicon.to_json(), 0.5, tuple(sentences))
@@ -142,5 +145,5 @@ def align_speech(
         *zip(*versions(held_out), strict=True),
         tuple(listed),
         recorded_file,
-        sum(each.seconds for group in recordings for each in group) / 3600,
+        sum(each.seconds for group in (*recordings, spared) for each in group) / 3600,
     )

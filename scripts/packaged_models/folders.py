@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from aligning import OPTIONS, AlignedSpeech
 from repositories import REPOSITORIES
@@ -46,6 +47,7 @@ def _notice(with_dictionary: bool) -> str:
     first = (FIRST_ENGLISH_MODEL / "NOTICE").read_text(encoding="utf-8")
     heading, _, rest = first.partition("\n\n")
     credits = "".join(f"- {each.credit}: github.com/{each.name}\n" for each in REPOSITORIES)
+    credits += "- The features of Whisper small, by OpenAI, MIT: github.com/openai/whisper\n"
     sources, mark, dictionary = rest.partition("\nIts pronunciations")
     terms = (Path(__file__).parent / "MIT.txt").read_text(encoding="utf-8")
     return f"{heading}\n\n{credits}{sources}\n{terms}{mark + dictionary if with_dictionary else ''}"
@@ -58,11 +60,11 @@ def write_model(
     default: Shares,
     facts: Mapping[str, object],
     folder: Path,
-    match_weights: tuple[float, ...] = (),
+    calibration: Mapping[str, Any] | None = None,
 ) -> None:
     """`compiler` has the model's own words, in place of the training's. `facts` describe it.
 
-    With `match_weights`, nothing is fitted on the held-out speech.
+    With changes to the usual `calibration`, nothing is fitted on the held-out speech.
     """
     system, own = replace(speech.system, network=network), compiler.pronouncer.lexicon
     listed = {
@@ -87,7 +89,7 @@ def write_model(
         speech.hours,
         OPTIONS,
         sources,
-        None if match_weights else held,
+        None if calibration else held,
         {},
         tuned=Tuned(_LISTS, _LOOPS, _LOOPS),
     )
@@ -96,10 +98,9 @@ def write_model(
         export(run, draft := Path(scratch, "model"), {"default": Source("ngram", words)})
         description = json.loads((draft / DESCRIPTION_FILE).read_bytes())
         files = {name: (draft / name).read_bytes() for name in description.pop("files")}
-    if match_weights:
+    if calibration:
         usual = usual_calibration(system.tying.state_count, network=True)
-        given = replace(usual, match_weights=match_weights)
-        files["settings.pack"] = settings_file(run.acoustics, _LISTS, given)
+        files["settings.pack"] = settings_file(run.acoustics, _LISTS, replace(usual, **calibration))
     description |= {"words": len(own), "spelled": False, **facts}
     write_folder(folder, files | compiler.files(), description, lambda _: None)
     write_atomically(folder / "NOTICE", _notice(with_dictionary=not compiler.pronouncer.spells))

@@ -5,19 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 from aligning import AlignedSpeech
+from teaching import taught_examples, with_targets, without_targets
 
 from phonecat.language.phones import Tying
-from phonecat_trainer.data.mixing import Mixing
+from phonecat_trainer.data.mixing import Mixing, NoiseBank
+from phonecat_trainer.data.shards import Shards
 from phonecat_trainer.engine import archive
 from phonecat_trainer.engine.job import Job
 from phonecat_trainer.models.network import Blend, Network, output_roots
 from phonecat_trainer.pipeline.loan import Loan
 from phonecat_trainer.pipeline.plan import BLEND, resumed
 from phonecat_trainer.stages.network import (
+    Learned,
     NetworkPlan,
     count_filler,
+    fit_network,
     make_noise_bank,
-    train_network,
 )
 
 WIDTH = 256
@@ -28,8 +31,8 @@ _PLAN = NetworkPlan(
     frozen_steps=60, sequence_weight=30, plain_epochs=4,
 )  # fmt: skip
 _NEW_UNITS = 0.3  # their weights' size beside the old ones'
-_POOLED = 0.5
-_BLEND_OF_ANY = replace(BLEND, densities=0.1, prior=0.45, silence=-1.0, limit=60.0, doubt=1.5)
+_POOLED = 0.3
+_BLEND_OF_ANY = replace(BLEND, densities=0.25, prior=0.45, silence=-1.0, limit=60.0)
 
 
 def widened(network: Network, width: int) -> Network:
@@ -80,6 +83,21 @@ def for_new_languages(network: Network, tying: Tying) -> Network:
     )
 
 
+def _train_taught(
+    job: Job,
+    start: Network,
+    buckets: tuple[Shards, ...],
+    tying: Tying,
+    bank: NoiseBank,
+    plan: NetworkPlan,
+) -> Learned:
+    frames = float(np.mean([each[0].frames for each in buckets]))
+    plan = replace(plan, frozen_steps=_PLAN.frozen_steps)  # the targets' outputs are always blank
+    examples = (taught_examples, buckets, frames, tying, bank, plan.mixing, start.delay)
+    learned = fit_network(job, with_targets(start), plan, *examples)
+    return replace(learned, network=without_targets(learned.network))
+
+
 def train(
     job: Job, speech: AlignedSpeech, repeats: Sequence[int], start: Network, epochs: int
 ) -> Network:
@@ -93,6 +111,6 @@ def train(
         plan = resumed(plan, seed=epochs)
     bank = job.stage("noise", make_noise_bank, system.features.analysis, speech.recorded_file)
     inputs = (start, buckets, system.tying, bank, plan)
-    network = job.stage("network", train_network, *inputs).network
+    network = job.stage("network", _train_taught, *inputs).network
     filler = count_filler(tuple(versions[0] for versions in buckets), system.tying)
     return replace(network, filler=filler)

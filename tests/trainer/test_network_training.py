@@ -69,6 +69,28 @@ def test_the_gradients_agree_with_finite_differences(network, pieces, name):
         assert (getattr(found, name)[layer] * direction).sum() == pytest.approx(slope, rel=1e-4)
 
 
+def test_further_outputs_learn_the_targets_that_follow_the_inputs(network, pieces):
+    rng, (inputs, labels) = np.random.default_rng(2), pieces[0]
+    targets = rng.normal(size=(len(inputs), 4)) * (np.arange(len(inputs)) % 3 > 0)[:, None]
+    head, offsets = rng.normal(size=(4, network.width)), rng.normal(size=4)
+    taught = replace(
+        network,
+        weights=(*network.weights[:-1], np.vstack([network.weights[-1], head])),
+        biases=(*network.biases[:-1], np.append(network.biases[-1], offsets)),
+    )
+    found = gradient(taught, batch_of([(np.hstack([inputs, targets]), labels)], 0))
+    direction = rng.normal(size=network.weights[0].shape)
+
+    def loss(step):
+        first = network.weights[0] + step * direction
+        moved = replace(network, weights=(first, *network.weights[1:]))
+        misses = moved.forward(inputs, np.zeros(0, int))[1] @ head.T + offsets - targets
+        return cross_entropy(moved, pieces[:1]) + 3 * np.square(misses[targets.any(axis=1)]).sum()
+
+    slope = (loss(1e-7) - loss(-1e-7)) / 2e-7
+    assert (found.weights[0] * direction).sum() == pytest.approx(slope, rel=1e-4)
+
+
 def test_the_sequence_criterion_agrees_with_a_sum_over_every_path():
     rng, steps, outputs = np.random.default_rng(0), 5, 5
     labels = np.sort(rng.integers(outputs, size=3 * steps)).reshape(steps, 3)

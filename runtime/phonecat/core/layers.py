@@ -82,9 +82,9 @@ class Layers:
             hidden[top + gaps] = 0
         return trails, hidden[top:]
 
-    def logits(self, hidden: Floats, product: Product = np.matmul) -> Floats:
+    def logits(self, hidden: Floats) -> Floats:
         """Each row's highest is zero."""
-        logits = product(hidden, self.weights[-1].T)
+        logits: Floats = hidden @ self.weights[-1].T
         logits += self.biases[-1]
         logits -= logits.max(axis=1, keepdims=True)
         return logits

@@ -213,7 +213,7 @@ class _Mixer:
         return powers
 
     def speech(self, phrase: Phrase, level_db: float) -> Sound:
-        rng, (sound, noisy, in_room) = self._rng, phrase
+        rng, (sound, noisy, in_room, *_) = self._rng, phrase
         frames = np.arange(rng.random() * 0.5, len(sound.labels), rng.triangular(*_PACE))
         powers, labels, pitch = (each[frames.astype(int)] for each in sound)
         if self._chance(_WARPED):
@@ -275,6 +275,19 @@ def mix_examples(
     """`order` is the aligned versions of one bucket, and a seed."""
     rng = np.random.default_rng(order[1])
     drawn = draw_phrases(order[0], store, tying, mixing.cut, rng)
+    return mix_phrases(drawn, rng, tying, bank, mixing, pitched, delay)
+
+
+def mix_phrases(
+    drawn: list[Phrase],
+    rng: Rng,
+    tying: Tying,
+    bank: NoiseBank,
+    mixing: Mixing,
+    pitched: bool,
+    delay: int,
+) -> list[Example]:
+    """But for splicing, the labels of speech are only carried along."""
     if not drawn:
         return []
     clean = [phrase.sound for phrase in drawn if not phrase.noisy]

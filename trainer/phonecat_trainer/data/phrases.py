@@ -38,6 +38,8 @@ class Phrase(NamedTuple):
     sound: Sound
     noisy: bool  # so much that it gets no more
     in_room: bool
+    version: int = 0
+    first: int = 0  # its frame in that version's shard
 
 
 class FrameLabels:
@@ -91,5 +93,5 @@ def draw_phrases(versions: Shards, store: Path, tying: Tying, cut: float, rng: R
             for first, last in pairwise(_cuts(start, end, own.word_starts, cut, rng)):
                 phrase = powers[first - start : last - start] / power
                 sound = Sound(phrase, own.of_phrase(first, last), pitches[version][first:last])
-                drawn.append(Phrase(sound, *kind))
+                drawn.append(Phrase(sound, *kind, version, first))
     return drawn

@@ -24,6 +24,7 @@ from phonecat_trainer.models.tree import state_roots
 # For each hidden layer: the lag of its skip connection, then those of its taps, in steps.
 # The skips add up to a look-ahead of 90 ms, and the taps to a memory of half a second.
 LAGS = ((1, 0, 1, 2), (1, 0, 1, 2), (1, 0, 2), (0, 0, 3), (0, 0, 4), (0, 0, 4))
+_TARGETS_WEIGHT = 6  # for targets of variance 1
 
 
 def output_roots(tying: Tying) -> Ints:
@@ -61,7 +62,7 @@ class Blend:
 class Batch:
     """Pieces of recordings, end to end. A gap before each makes it start from a state of zeros."""
 
-    inputs: Floats  # (rows, inputs)
+    inputs: Floats  # (rows, inputs), and then any targets for `gradient`
     labels: Ints  # (rows, frames of a step): outputs, already delayed, or UNLABELLED
     gaps: Ints  # rows
 
@@ -159,9 +160,19 @@ class SequenceLoss:
 
 
 def gradient(network: Network, batch: Batch, sequence: SequenceLoss | None = None) -> Gradient:
-    trails, hidden = network.forward(batch.inputs, batch.gaps, rough_product)
+    """Outputs beyond those of the states learn the columns beyond the inputs, where not all are 0.
+
+    They add _TARGETS_WEIGHT / 2 times their squared errors.
+    """
+    inputs, targets = np.hsplit(batch.inputs, [network.weights[0].shape[1]])
+    trails, hidden = network.forward(np.ascontiguousarray(inputs), batch.gaps, rough_product)
     labelled = batch.labels != UNLABELLED
-    errors = network.logits(hidden, rough_product)
+    outputs = rough_product(hidden, network.weights[-1].T)
+    outputs += network.biases[-1]
+    errors, misses = np.hsplit(outputs, [len(network.log_priors)])  # both are changed in place
+    errors -= errors.max(axis=1, keepdims=True)
+    misses -= targets
+    misses *= _TARGETS_WEIGHT * targets.any(axis=1, keepdims=True)
     sequence_loss = 0.0
     if sequence:
         scores = errors - sequence.prior * network.log_priors
@@ -177,8 +188,8 @@ def gradient(network: Network, batch: Batch, sequence: SequenceLoss | None = Non
     if sequence:
         sequence_slopes *= sequence.weight * sequence.scale
         errors += sequence_slopes
-    weights, biases = [rough_product(errors.T, hidden)], [errors.sum(axis=0)]
-    layers = network.backward(trails, errors, batch.gaps, rough_product)
+    weights, biases = [rough_product(outputs.T, hidden)], [outputs.sum(axis=0)]
+    layers = network.backward(trails, outputs, batch.gaps, rough_product)
     for trail, sums in zip(trails[::-1], layers, strict=True):
         weights.append(rough_product(sums.T, trail.spliced))
         biases.append(sums.sum(axis=0))
