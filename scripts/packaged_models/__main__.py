@@ -37,7 +37,7 @@ from phonecat_trainer.pipeline.plan import BLEND
 
 T = TypeVar("T")
 
-EPOCHS = {"any": 170, "en": 70}  # each an hour of speech
+EPOCHS = {"any": 170, "en": 100}  # each an hour of speech
 LABELLED_CLIPS = 1800  # of the 8,500 with no text; Whisper takes 5 CPU minutes for an hour
 NUMBERS = (
     "zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen "
@@ -90,30 +90,25 @@ class Build:
         spoken, lexicon = in_ipa([clip for clip in clips if clip.text])
         return [[s for s in spoken if (s[0].language == "en") == en] for en in (0, 1)], lexicon
 
-    @cached_property
-    def _in_english(self) -> tuple[list[Spoken], Lexicon]:
-        fetched = self._fetched(repositories.ENGLISH)
-        untexted = [clip for clip in fetched if clip.text is None][:LABELLED_CLIPS]
-        texts = label(untexted, self._clips, self._work, self._workers)
-        labelled = [replace(clip, text=texts[clip.digest]) for clip in untexted]
-        clips = ([clip for clip in fetched if clip.text], labelled, self._shared_english)
-        return in_english(clips, GrammarCompiler.open(FIRST_ENGLISH_MODEL).pronouncer)
-
     def _align_any(self, job: Job) -> AlignedSpeech:
         (groups, lexicon), loan = self._in_ipa, lent_by(FIRST_ENGLISH_MODEL)
         inputs = (lexicon, self._clips, self._recorded(job), loan)
         return align_speech(job, groups, *inputs, (0.82, 0.18))
 
-    def _align_english(self, job: Job) -> AlignedSpeech:
-        groups, lexicon = self._in_english
+    def _align_english(self, job: Job, compiler: GrammarCompiler) -> AlignedSpeech:
+        fetched = self._fetched(repositories.ENGLISH)
+        untexted = [clip for clip in fetched if clip.text is None][:LABELLED_CLIPS]
+        texts = label(untexted, self._clips, self._work, self._workers)
+        labelled = [replace(clip, text=texts[clip.digest]) for clip in untexted]
+        clips = ([clip for clip in fetched if clip.text], labelled, self._shared_english)
+        groups, lexicon = in_english(clips, compiler.pronouncer)
         inputs = (lexicon, self._clips, self._recorded(job), Loan())
         return align_speech(job, groups, *inputs, replace(released_english(), network=None))
 
     def _teach(self, job: Job, speech: AlignedSpeech) -> None:
-        """But not the English of `any`, which is there for its voices."""
-        groups = self._in_ipa[0][:1] if job.folder.name == "any" else self._in_english[0]
-        buckets = [each for group in parted(groups, self._clips)[0] for each in make_buckets(group)]
-        shards = tuple(each[0] for group in speech.buckets[: len(groups)] for each in group)
+        """The languages other than English."""
+        buckets = make_buckets(parted(self._in_ipa[0], self._clips)[0][0])
+        shards = tuple(versions[0] for versions in speech.buckets[0])
         teaching.make_targets(job, buckets, shards, speech.system.tying)
 
     def _network(
@@ -122,12 +117,13 @@ class Build:
         name = job.folder.name
 
         def train() -> Network:
-            self._teach(job, speech)
+            if taught := name == "any":
+                self._teach(job, speech)
             if self._more:
                 start = networks.taken_up(lent_by(PACKAGED_MODELS[name]), speech)
             else:
                 start = networks.blank(body(), speech)
-            return networks.train(job, speech, repeats, start, self._more or EPOCHS[name])
+            return networks.train(job, speech, repeats, start, self._more or EPOCHS[name], taught)
 
         return kept(job.folder / "network.npz", train)
 
@@ -146,7 +142,7 @@ class Build:
     def en(self) -> None:
         compiler = GrammarCompiler.open(FIRST_ENGLISH_MODEL)
         with open_job(self._work / "en", workers=self._workers) as job:
-            speech = kept(job.folder / "aligned.npz", lambda: self._align_english(job))
+            speech = kept(job.folder / "aligned.npz", lambda: self._align_english(job, compiler))
             # Common Voice has more voices and microphones than the audiobooks.
             inputs = (speech, (3, 3, 2), lambda: lent_by(PACKAGED_MODELS["any"]).network)
             network = replace(self._network(job, *inputs), blend=BLEND)

@@ -21,6 +21,7 @@ from phonecat_trainer.stages.network import (
     count_filler,
     fit_network,
     make_noise_bank,
+    train_network,
 )
 
 WIDTH = 256
@@ -99,7 +100,12 @@ def _train_taught(
 
 
 def train(
-    job: Job, speech: AlignedSpeech, repeats: Sequence[int], start: Network, epochs: int
+    job: Job,
+    speech: AlignedSpeech,
+    repeats: Sequence[int],
+    start: Network,
+    epochs: int,
+    taught: bool,
 ) -> Network:
     """`repeats` says how often each group of the speech is heard beside the others."""
     system = speech.system
@@ -111,6 +117,6 @@ def train(
         plan = resumed(plan, seed=epochs)
     bank = job.stage("noise", make_noise_bank, system.features.analysis, speech.recorded_file)
     inputs = (start, buckets, system.tying, bank, plan)
-    network = job.stage("network", _train_taught, *inputs).network
+    network = job.stage("network", _train_taught if taught else train_network, *inputs).network
     filler = count_filler(tuple(versions[0] for versions in buckets), system.tying)
     return replace(network, filler=filler)

@@ -1,4 +1,4 @@
-"""Whisper's features as a second thing for a network to learn.
+"""Whisper's features as a second thing for `any` to learn.
 
 Its labels are broad sounds, and often guessed from spelling. The features also tell apart the
 sounds that those merge, which a language that borrows the network may need.
